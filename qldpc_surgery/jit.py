@@ -1,6 +1,9 @@
 """Compiling kernels with numba."""
 
+import hashlib
+import inspect
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -9,8 +12,11 @@ import numba
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile on first use, and cache on disk where some folder allows it.
 
-    Numba notices a change only in the kernel's own file, so keep a kernel with its helpers.
+    Numba watches only the kernel's own file, and raises on a cache that names a class which an upgrade has
+    removed. So the cache's name holds a digest of the kernel's folder; keep its helpers there.
     """
+    sources = sorted(Path(inspect.getfile(function)).parent.glob("*.py"))
+    function.__qualname__ += "_" + hashlib.sha256(b"".join(map(Path.read_bytes, sources))).hexdigest()[:12]
     try:
         return numba.njit(cache=True, nogil=True)(function)
     except RuntimeError:  # neither the install nor the user's cache folder is writable
