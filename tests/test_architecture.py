@@ -7,7 +7,7 @@ import pytest
 import qldpc_surgery as qs
 
 PACKAGE = Path(qs.__file__).parent
-FOUNDATIONS = ["errors", "files", "jit", "memo", "algebra"]
+FOUNDATIONS = ["errors", "files", "jit", "memo", "startup", "algebra"]
 LAYERS = [
     *FOUNDATIONS,
     "codes",

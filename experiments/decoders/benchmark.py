@@ -48,8 +48,6 @@ def _prepare(name: str, text: str) -> None:
     circuit = stim.Circuit(text)
     decoder = _decoder(name).compile_decoder_for_dem(dem=error_model(circuit))
     _worker.update(decoder=decoder, shots=Shots(circuit), batch=BATCH[name])
-    if name.startswith("relay-bposd"):  # loading the kernel is set-up, like building a peer
-        decoder.decode_shots_bit_packed(bit_packed_detection_event_data=_worker["shots"].take(0, 32)[0])
 
 
 def _turn(start: int, stop: int, seconds: float) -> dict[str, Any]:

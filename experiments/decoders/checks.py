@@ -1,6 +1,6 @@
 """What the relay decoder promises beyond the benchmark (Linux).
 
-    python -m experiments.decoders.checks rounds       # time a shot at 6 and at 60 rounds
+    python -m experiments.decoders.checks rounds       # time a shot at d rounds and at ten times as many
     python -m experiments.decoders.checks processors   # the same corrections with each instruction set
     python -m experiments.decoders.checks start        # a later run's start, and a read-only install
 
@@ -9,6 +9,7 @@ Each ends with status 1 if it misses its target.
 
 import argparse
 import hashlib
+import itertools
 import os
 import resource
 import shutil
@@ -39,10 +40,9 @@ assert decoder.decode_shots_bit_packed(bit_packed_detection_event_data=numpy.one
 class _Trial:
     """The default decoder and some shots of one circuit."""
 
-    def __init__(self, circuit: stim.Circuit, shots: int) -> None:
-        self.decoder = make_decoder("relay-bposd").compile_decoder_for_dem(dem=error_model(circuit))
+    def __init__(self, circuit: stim.Circuit, shots: int, settings: dict[str, int]) -> None:
+        self.decoder = make_decoder("relay-bposd", settings).compile_decoder_for_dem(dem=error_model(circuit))
         self.events, self.flips = Shots(circuit).take(0, shots)
-        self.decoder.decode_shots_bit_packed(bit_packed_detection_event_data=self.events[:1])
         self.failures = 0
 
     def milliseconds(self) -> float:
@@ -52,10 +52,20 @@ class _Trial:
         return 1000 * (time.process_time() - start) / len(self.events)
 
 
-def rounds(code: str = "gb62", few: int = 6, shots: int = 20_000) -> bool:
+def rounds() -> bool:
+    """The default's growth on two codes. It mends only the longer circuits, so also with both mended."""
+    met = [growth("gb62", 6, 20_000), growth("gb126", 10, 10_000)]
+    print("With mend_above = 0:")
+    growth("gb62", 6, 20_000, mend_above=0)
+    return all(met)
+
+
+def growth(code: str, few: int, shots: int, **settings: int) -> bool:
     """The growth of the time a shot for ten times the rounds, in three alternating turns."""
     trials = {
-        count: _Trial(in_basis(built(code, measure="X0", p=0.001, rounds=count)), shots * few // count)
+        count: _Trial(
+            in_basis(built(code, measure="X0", p=0.001, rounds=count)), shots * few // count, settings
+        )
         for count in (few, 10 * few)
     }
     times = np.mean([[trial.milliseconds() for trial in trials.values()] for _ in range(3)], axis=0)
@@ -69,12 +79,14 @@ def rounds(code: str = "gb62", few: int = 6, shots: int = 20_000) -> bool:
 
 
 def digest() -> str:
-    """Of the corrections of both presets, with one basis and with all detectors."""
+    """Of the corrections of both presets, mended and not, with one basis and with all detectors."""
     found = hashlib.sha256()
     for circuit in (in_basis(built("gb62", measure="X0", p=0.003)), built("gb62", measure=PRODUCT, p=0.002)):
         events = Shots(circuit).take(0, 500)[0]
-        for name in ("relay-bposd", "relay-bposd-fast"):
-            decoder = make_decoder(name).compile_decoder_for_dem(dem=error_model(circuit))
+        for name, mend_above in itertools.product(("relay-bposd", "relay-bposd-fast"), (0, 10**9)):
+            decoder = make_decoder(name, {"mend_above": mend_above}).compile_decoder_for_dem(
+                dem=error_model(circuit)
+            )
             found.update(decoder.corrections(events[events.any(axis=1)]).tobytes())
     return found.hexdigest()[:16]
 

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from qldpc_surgery.errors import InputError
+from qldpc_surgery.startup import rare_collections
 
 # A command's module has `configure(parser)` and `run(args)`, and imports what is slow inside `run`.
 COMMANDS = {
@@ -36,14 +37,10 @@ class _Parser(argparse.ArgumentParser):
 
 
 def console() -> int:
-    """`main` as a process of its own, with less garbage collection.
-
-    Numba's import makes a great many objects that last. Scanning them as it goes, and again at exit, would
-    take a good part of a short command.
-    """
-    gc.set_threshold(200_000)
-    status = main()
-    gc.freeze()
+    """`main` as a process of its own."""
+    with rare_collections():
+        status = main()
+        gc.freeze()  # or Python scans every object once more as it exits
     return status
 
 

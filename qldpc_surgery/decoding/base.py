@@ -10,6 +10,7 @@ import sinter
 import stim
 
 from qldpc_surgery.errors import InputError
+from qldpc_surgery.startup import rare_collections
 
 if TYPE_CHECKING:
     from qldpc_surgery.decoding.model import FaultModel
@@ -38,6 +39,7 @@ class Decoder(sinter.Decoder, abc.ABC):
         for field in dataclasses.fields(self):
             object.__setattr__(self, field.name, _checked(field, getattr(self, field.name)))
 
+    @rare_collections()
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> "CompiledDecoder":
         """Prepare to decode shots of this error model."""
         from qldpc_surgery.decoding.model import FaultModel

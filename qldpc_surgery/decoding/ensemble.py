@@ -4,14 +4,11 @@ A run depends only on its shot and its number, and a shot takes its runs' result
 does not depend on the batch, although idle lanes start later runs of the last shots ahead of need.
 """
 
-import hashlib
-from collections.abc import Callable
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from qldpc_surgery.decoding import crossover, osd, propagation
+from qldpc_surgery.decoding import crossover, mending, osd, propagation, ranking
 from qldpc_surgery.decoding.graph import Graph
 from qldpc_surgery.decoding.lanes import LANES, inlined, int64, lowest_bit
 from qldpc_surgery.jit import kernel
@@ -27,6 +24,7 @@ class Plan(NamedTuple):
 
     control: np.ndarray  # by run and leg, a lane's column of `Beliefs.control`
     legs: np.ndarray  # by run
+    mending: np.ndarray  # by run, its style
     iterations: int
     agree: int
     trust_first: bool
@@ -38,8 +36,9 @@ class _Pool(NamedTuple):
     lanes: np.ndarray
     slots: np.ndarray
     found: np.ndarray  # each lane's correction
-    ranking: np.ndarray  # or its last beliefs, for OSD
+    beliefs: np.ndarray  # or its last beliefs, for OSD
     best: np.ndarray  # each slot's best correction
+    flipped: np.ndarray  # the faults that mend the lane in hand
 
 
 def decode(graph: Graph, plan: Plan, events: np.ndarray, flips: np.ndarray, faults: np.ndarray) -> int:
@@ -48,8 +47,14 @@ def decode(graph: Graph, plan: Plan, events: np.ndarray, flips: np.ndarray, faul
     The corrections' observables are added to `flips`, and the corrections themselves to `faults` unless
     it has no rows. All three arrays have a bit-packed row a shot.
     """
-    lists = (np.zeros((LANES, len(graph.prior)), kind) for kind in (np.uint32, np.int8, np.uint32))
-    pool = _Pool(np.zeros(LANES, _LANE), np.zeros(LANES, _SLOT), *lists)
+    pool = _Pool(
+        lanes=np.zeros(LANES, _LANE),
+        slots=np.zeros(LANES, _SLOT),
+        found=np.zeros((LANES, len(graph.prior)), np.uint32),
+        beliefs=ranking.belief_rows(LANES, len(graph.prior)),
+        best=np.zeros((LANES, len(graph.prior)), np.uint32),
+        flipped=np.zeros(len(graph.check_start), np.uint32),
+    )
     pool.lanes["slot"] = pool.slots["shot"] = -1
     room = propagation.new_beliefs(graph), crossover.new_marks(graph), osd.new_elimination(graph)
     return _decode(graph, plan, pool, *room, events, flips, faults)
@@ -86,16 +91,19 @@ def _toggle_syndrome(state: propagation.Beliefs, events: np.ndarray, lanes: int)
 
 
 @inlined
-def _keep_result(pool: _Pool, state: propagation.Beliefs, index: int, chosen: int, converged: bool) -> None:
-    size = 0 if converged else -1
-    if converged:
+def _keep_result(pool: _Pool, state: propagation.Beliefs, index: int, chosen: int, flipped: int) -> None:
+    """Keep a lane's chosen faults with the `flipped` ones, or its beliefs if that count is negative."""
+    size = 0 if flipped >= 0 else -1
+    if flipped >= 0:
         for item in range(chosen):
             if state.chosen_lanes[item] >> index & 1:
                 pool.found[index, size] = state.chosen[item]
                 size += 1
+        for fault in pool.flipped[:flipped]:
+            size = mending.toggle(pool.found[index], size, fault)
     else:
         for fault in range(len(state.belief)):
-            pool.ranking[index, fault] = state.belief[fault, index]
+            pool.beliefs[index, fault] = state.belief[fault, index]
     pool.lanes[index].size = size
 
 
@@ -115,7 +123,7 @@ def _judge(
     slot.judged += 1
     size, close, disputed = lane.size, False, False
     if size < 0:
-        size, close = osd.solve(graph, work, events, pool.ranking[index], plan.osd_order, plan.margin, found)
+        size, close = osd.solve(graph, work, events, pool.beliefs[index], plan.osd_order, plan.margin, found)
     if size < 0 or lane.run == 0:
         slot.size = size
         for item in range(size):
@@ -137,85 +145,79 @@ def _report(graph: Graph, correction: np.ndarray, shot: int, flips: np.ndarray, 
             faults[shot, fault >> 3] ^= 1 << (fault & 7)
 
 
-def _compiled(sources: str) -> Callable[..., Any]:
-    """The kernel. Numba's cache watches one file and the closure, so `sources` stands for the other files."""
+@kernel
+def _decode(
+    graph: Graph,
+    plan: Plan,
+    pool: _Pool,
+    state: propagation.Beliefs,
+    marks: crossover.Marks,
+    work: osd.Elimination,
+    events: np.ndarray,
+    flips: np.ndarray,
+    faults: np.ndarray,
+) -> int:
+    taken = 0
+    busy = same_leg = int64(0)  # a bit for each lane
+    while True:
+        same_run = busy
+        for index in range(LANES):
+            lane = pool.lanes[index]
+            place = _next_slot(pool, len(plan.legs), taken < len(events)) if lane.slot < 0 else -1
+            if place < 0:
+                continue
+            slot = pool.slots[place]
+            if slot.shot < 0:
+                slot.shot, slot.started, slot.judged, slot.agreeing = taken, 0, 0, 0
+                taken += 1
+            lane.slot, lane.run, lane.leg = place, slot.started, 0
+            slot.started += 1
+            _toggle_syndrome(state, events[slot.shot], 1 << index)
+            _start_leg(plan, pool, state, index)
+            busy |= 1 << index
+        if not busy:
+            return -1
 
-    @kernel
-    def run(
-        graph: Graph,
-        plan: Plan,
-        pool: _Pool,
-        state: propagation.Beliefs,
-        marks: crossover.Marks,
-        work: osd.Elimination,
-        events: np.ndarray,
-        flips: np.ndarray,
-        faults: np.ndarray,
-    ) -> int:
-        _ = sources
-        taken = 0
-        busy = same_leg = int64(0)  # a bit for each lane
-        while True:
-            same_run = busy
-            for index in range(LANES):
-                lane = pool.lanes[index]
-                place = _next_slot(pool, len(plan.legs), taken < len(events)) if lane.slot < 0 else -1
-                if place < 0:
-                    continue
-                slot = pool.slots[place]
-                if slot.shot < 0:
-                    slot.shot, slot.started, slot.judged, slot.agreeing = taken, 0, 0, 0
-                    taken += 1
-                lane.slot, lane.run, lane.leg = place, slot.started, 0
-                slot.started += 1
-                _toggle_syndrome(state, events[slot.shot], 1 << index)
-                _start_leg(plan, pool, state, index)
-                busy |= 1 << index
-            if not busy:
-                return -1
+        chosen, unsatisfied = propagation.iterate(graph, state, same_leg & same_run, same_run, busy)
 
-            propagation.update_faults(graph, state, same_leg & same_run, same_run)
-            propagation.update_checks(graph, state, same_leg & same_run)
-            chosen, unsatisfied = propagation.decide(graph, state, busy)
+        same_leg = busy
+        for index in range(LANES):
+            if not busy >> index & 1:
+                continue
+            lane = pool.lanes[index]
+            flipped = -1 if unsatisfied >> index & 1 else 0
+            # After a single iteration the beliefs are too rough to mend from.
+            if flipped < 0 and lane.iteration and plan.mending[lane.run] != mending.NEVER:
+                flipped = mending.mend(graph, state, index, plan.mending[lane.run], pool.flipped)
+            lane.iteration += 1
+            if flipped >= 0 or lane.iteration == plan.iterations:
+                lane.leg += 1
+                same_leg ^= 1 << index
+                if flipped >= 0 or lane.leg == plan.legs[lane.run]:
+                    _keep_result(pool, state, index, chosen, flipped)
+                    busy ^= 1 << index
+                else:
+                    _start_leg(plan, pool, state, index)
 
-            same_leg = busy
-            for index in range(LANES):
-                lane, converged = pool.lanes[index], not unsatisfied >> index & 1
-                lane.iteration += 1
-                if busy >> index & 1 and (converged or lane.iteration == plan.iterations):
-                    lane.leg += 1
-                    same_leg ^= 1 << index
-                    if converged or lane.leg == plan.legs[lane.run]:
-                        _keep_result(pool, state, index, chosen, converged)
-                        busy ^= 1 << index
-                    else:
-                        _start_leg(plan, pool, state, index)
-
-            index = int64(0)
-            while index < LANES:
-                place = pool.lanes[index].slot
-                if place < 0 or busy >> index & 1 or pool.lanes[index].run != pool.slots[place].judged:
-                    index += 1
-                    continue
-                slot = pool.slots[place]
-                done = _judge(graph, plan, pool, marks, work, events[slot.shot], index)
-                if slot.size < 0:
-                    return slot.shot
-                freed = int64(0)
-                for other in range(LANES):
-                    if other == index or (done and pool.lanes[other].slot == place):
-                        pool.lanes[other].slot = -1
-                        freed |= 1 << other
-                _toggle_syndrome(state, events[slot.shot], freed)
-                busy &= ~freed
-                if done:
-                    _report(graph, pool.best[place, : slot.size], slot.shot, flips, faults)
-                    slot.shot = -1
-                elif slot.started > slot.judged:  # its next run may be waiting in an earlier lane
-                    index = int64(0)
-
-    return run
-
-
-_PARTS = [Path(__file__).with_name(f"{name}.py") for name in ("lanes", "propagation", "osd", "crossover")]
-_decode = _compiled(hashlib.sha256(repr([Graph._fields, *map(Path.read_bytes, _PARTS)]).encode()).hexdigest())
+        index = int64(0)
+        while index < LANES:
+            place = pool.lanes[index].slot
+            if place < 0 or busy >> index & 1 or pool.lanes[index].run != pool.slots[place].judged:
+                index += 1
+                continue
+            slot = pool.slots[place]
+            done = _judge(graph, plan, pool, marks, work, events[slot.shot], index)
+            if slot.size < 0:
+                return slot.shot
+            freed = int64(0)
+            for other in range(LANES):
+                if other == index or (done and pool.lanes[other].slot == place):
+                    pool.lanes[other].slot = -1
+                    freed |= 1 << other
+            _toggle_syndrome(state, events[slot.shot], freed)
+            busy &= ~freed
+            if done:
+                _report(graph, pool.best[place, : slot.size], slot.shot, flips, faults)
+                slot.shot = -1
+            elif slot.started > slot.judged:  # its next run may be waiting in an earlier lane
+                index = int64(0)

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse
 
 from qldpc_surgery.decoding.model import FaultModel
 from qldpc_surgery.decoding.pairs import find_pairs, fixed_noise
@@ -11,6 +12,7 @@ from qldpc_surgery.errors import InputError
 MAX_DETECTORS = 200_000  # OSD reserves two bits for each two detectors
 NAT = 256  # the unit of the weights by which solutions are compared
 TYPICAL_PRIOR = 16  # the 8-bit belief in a typical fault
+STAGE_CHECKS = 32  # few enough that their faults stay in the processor's cache
 
 
 class Graph(NamedTuple):
@@ -20,6 +22,7 @@ class Graph(NamedTuple):
     check_faults: np.ndarray
     fault_start: np.ndarray
     fault_checks: np.ndarray
+    stages: np.ndarray  # see `_stages`
     pair_start: np.ndarray  # for each fault, the pairs that it is a part of
     pair_index: np.ndarray  # pairs are numbered in the order in which propagation meets them
     pair_other: np.ndarray  # the pair's other part
@@ -58,6 +61,7 @@ def build_graph(model: FaultModel) -> tuple[Graph, np.ndarray]:
         check_faults=by_check.indices.astype(np.uint32),
         fault_start=by_fault.indptr.astype(np.uint32),
         fault_checks=by_fault.indices.astype(np.uint32),
+        stages=_stages(by_fault),
         pair_start=np.searchsorted(parts.ravel()[order], np.arange(len(kept) + 1)).astype(np.uint32),
         pair_index=np.argsort(np.argsort(parts.min(axis=1), kind="stable"))[pair].astype(np.uint32),
         pair_other=parts.ravel()[order ^ 1].astype(np.uint32),
@@ -70,3 +74,17 @@ def build_graph(model: FaultModel) -> tuple[Graph, np.ndarray]:
         flips=np.ascontiguousarray(np.packbits(flips, axis=1, bitorder="little")),
     )
     return graph, kept
+
+
+def _stages(checks: scipy.sparse.csc_matrix) -> np.ndarray:
+    """Rows of three counts, from zeros up to the totals, that split an iteration into stages.
+
+    The counts are the checks done, the faults that they need, and the faults that no later check changes.
+    Stim lists both in order of time, so the last two stay close.
+    """
+    count = checks.shape[0]
+    done = np.append(np.arange(0, count, STAGE_CHECKS), count)
+    first, last = (end.reduceat(checks.indices, checks.indptr[:-1]) for end in (np.minimum, np.maximum))
+    needed = np.searchsorted(np.minimum.accumulate(first[::-1])[::-1], done)
+    finished = np.searchsorted(np.maximum.accumulate(last), done)
+    return np.column_stack([done, needed, finished]).astype(np.uint32)

@@ -31,7 +31,7 @@ class Beliefs(NamedTuple):
     control: np.ndarray
     syndrome: np.ndarray
     unsatisfied: np.ndarray
-    chosen: np.ndarray  # the faults that some lane believes in
+    chosen: np.ndarray  # the faults that some busy lane believes in
     chosen_lanes: np.ndarray
 
 
@@ -45,7 +45,24 @@ def new_beliefs(graph: Graph) -> Beliefs:
 
 
 @v.routine
-def update_faults(graph: Graph, state: Beliefs, same_leg: int, same_run: int) -> None:
+def iterate(graph: Graph, state: Beliefs, same_leg: int, same_run: int, busy: int) -> tuple[int, int]:
+    """One iteration. Returns the number of `chosen` faults, and the unsatisfied lanes.
+
+    Its three passes advance together, so that a long circuit's beliefs are fetched from memory only once.
+    """
+    stages, chosen = graph.stages, np.uint64(0)
+    for stage in range(1, len(stages)):
+        _update_faults(graph, state, stages[stage - 1, 1], stages[stage, 1], same_leg, same_run)
+        _update_checks(graph, state, stages[stage - 1, 0], stages[stage, 0], same_leg)
+        for fault in range(stages[stage - 1, 2], stages[stage, 2]):
+            lanes = v.sign_bits(v.load(state.belief, fault)) & busy
+            state.chosen[chosen], state.chosen_lanes[chosen] = fault, lanes
+            chosen += np.uint64(lanes != 0)
+    return v.int64(chosen), _unsatisfied(graph, state, chosen)
+
+
+@v.routine
+def _update_faults(graph: Graph, state: Beliefs, begin: int, end: int, same_leg: int, same_run: int) -> None:
     """Give each fault its new bias. A lane on a new leg drops its messages; on a new run, its beliefs too."""
     control = state.control
     keep, remember = v.settled(v.from_bits(same_leg)), v.settled(v.from_bits(same_run))
@@ -55,7 +72,7 @@ def update_faults(graph: Graph, state: Beliefs, same_leg: int, same_run: int) ->
     kick = v.both(v.load(control, KICK), v.from_bits(~same_run))
     floor, ceiling = v.splat(~LARGEST_BELIEF), v.splat(LARGEST_BELIEF)
     paired = len(graph.pair_index) > 0
-    for fault in range(len(graph.prior)):
+    for fault in range(begin, end):
         last = v.load(state.belief, fault)
         belief, bias = v.both(last, keep), v.both(v.load(state.bias, fault), keep)
         prior = v.splat(graph.prior[fault])
@@ -107,11 +124,11 @@ def _tally(value: v.Vector, parity: v.Vector, first: v.Vector, second: v.Vector)
 
 
 @v.routine
-def update_checks(graph: Graph, state: Beliefs, same_leg: int) -> None:
+def _update_checks(graph: Graph, state: Beliefs, begin: int, end: int, same_leg: int) -> None:
     """Let each check in turn send its messages."""
     keep, scaling = v.settled(v.from_bits(same_leg)), v.load(state.control, SCALING)
     largest, ceiling = v.splat(LARGEST_MESSAGE), v.splat(LARGEST_BELIEF)
-    for check in range(len(state.syndrome)):
+    for check in range(begin, end):
         start, stop = graph.check_start[check], graph.check_start[check + 1]
         parity, first, second = v.from_bits(state.syndrome[check]), largest, largest
         for edge in range(start, stop):
@@ -132,21 +149,16 @@ def update_checks(graph: Graph, state: Beliefs, same_leg: int) -> None:
             v.store(state.message, edge, v.minus(belief, value))
 
 
-@v.routine
-def decide(graph: Graph, state: Beliefs, busy: int) -> tuple[int, int]:
-    """List the faults that busy lanes believe in. Returns their number, and the unsatisfied lanes."""
-    count = np.uint64(0)
-    for fault in range(len(graph.prior)):
-        lanes = v.sign_bits(v.load(state.belief, fault)) & busy
-        state.chosen[count], state.chosen_lanes[count] = fault, lanes
-        count += np.uint64(lanes != 0)
+@v.inlined
+def _unsatisfied(graph: Graph, state: Beliefs, chosen: np.uint64) -> int:
+    """Find the checks that the chosen faults leave unsatisfied. Returns the lanes that have any."""
     for check in range(len(state.syndrome)):
         state.unsatisfied[check] = state.syndrome[check]
-    for index in range(count):
+    for index in range(chosen):
         fault = state.chosen[index]
         for edge in range(graph.fault_start[fault], graph.fault_start[fault + 1]):
             state.unsatisfied[graph.fault_checks[edge]] ^= state.chosen_lanes[index]
     wrong = 0
     for check in range(len(state.syndrome)):
         wrong |= state.unsatisfied[check]
-    return v.int64(count), wrong
+    return wrong

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
@@ -22,11 +22,14 @@ OSD_FAULTS = 8192  # on a larger model OSD's order grows in proportion
 class RelayBpOsd(Decoder):
     """The tuned decoder. docs/decoders.md explains the method and each setting."""
 
+    revision: ClassVar[int] = 2
+
     agree: int = setting(4, 1, 1000)
     max_runs: int = setting(24, 1, 1000)
     trust_first: bool = choice(False, True)
     iterations: int = setting(6, 1, 10_000)
     legs: int = setting(3, 1, 1000)
+    mend_above: int = setting(10_000, 0, math.inf)
     memory_low: float = setting(0.0, -1, 1)
     memory_high: float = setting(0.2, -1, 1)
     scaling: float = setting(0.9, 0.1, 1)
@@ -54,6 +57,7 @@ class CompiledRelay(CompiledDecoder):
         super().__init__(model)
         self._graph, self._columns = build_graph(model)
         self._plan = _plan(settings, len(self._columns))
+        self.predict(np.zeros((0, len(self._detectors)), np.uint8))  # so that loading the kernel is set-up
 
     def predict(self, events: np.ndarray) -> np.ndarray:
         """The flips made by each shot's correction."""
@@ -81,6 +85,7 @@ def _plan(settings: RelayBpOsd, faults: int) -> "Plan":
     from qldpc_surgery.decoding.ensemble import Plan
     from qldpc_surgery.decoding.graph import NAT
     from qldpc_surgery.decoding.lanes import ONE
+    from qldpc_surgery.decoding.mending import EXACTLY, GREEDILY, NEVER
     from qldpc_surgery.decoding.pairs import fixed_noise
 
     runs, shape = np.arange(settings.max_runs), (settings.legs, len(rows.CONTROLS))
@@ -92,9 +97,14 @@ def _plan(settings: RelayBpOsd, faults: int) -> "Plan":
     control[..., rows.KICK] = KICK
     control[0, 0, [rows.MEMORY_LOW, rows.MEMORY_HIGH]] = round(FIRST_MEMORY * ONE)
     control[0, 0, rows.KICK] = 0
+    early, relayed = runs < settings.agree, (runs >= settings.agree) & (runs % 2 == 0)
+    # OSD finds lighter corrections than mending does, so half of a hard shot's runs are left to it.
+    styles = np.where(early | relayed, GREEDILY, NEVER)
+    styles[0] = NEVER if settings.trust_first else EXACTLY
     return Plan(
         control=control,
-        legs=np.where((runs >= settings.agree) & (runs % 2 == 0), settings.legs, 1),
+        legs=np.where(relayed, settings.legs, 1),
+        mending=styles if faults > settings.mend_above else np.full_like(styles, NEVER),
         iterations=settings.iterations,
         agree=settings.agree,
         trust_first=settings.trust_first,

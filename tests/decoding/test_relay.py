@@ -77,7 +77,8 @@ def predictions(name, model, events, **settings):
 
 @pytest.mark.parametrize("name", PRESETS)
 @pytest.mark.parametrize(
-    "settings", [{}, {"iterations": 1, "osd_order": 0}, {"memory_low": -1, "memory_high": 1}]
+    "settings",
+    [{}, {"iterations": 1, "osd_order": 0}, {"memory_low": -1, "memory_high": 1}, {"mend_above": 0}],
 )
 def test_every_correction_explains_its_syndrome(name, settings):
     rng = np.random.RandomState(1)
@@ -91,15 +92,29 @@ def test_every_correction_explains_its_syndrome(name, settings):
         assert np.array_equal(pack((model.observables @ corrections.T % 2).T), compiled.predict(events))
 
 
-@pytest.mark.parametrize(("name", "allowed"), [("relay-bposd", 1.05), ("relay-bposd-fast", 1.15)])
+@pytest.mark.parametrize("settings", [{}, {"iterations": 1, "osd_order": 10**6}])
+def test_corrections_explain_a_long_circuit(settings, surface_code):
+    """Past 4,096 rows, several words of an OSD vector share one bit of its summary."""
+    model = FaultModel.from_dem(error_model(surface_code(5, 0.01, rounds=180)))
+    assert model.checks.shape[0] > 4096
+    assert len(model.priors) - len(find_pairs(model)) > make_decoder("relay-bposd").mend_above
+    events = np.ascontiguousarray(seeded_shots(model, 3)[0])
+    corrections = make_decoder("relay-bposd", settings | {"max_runs": 3}).compile(model).corrections(events)
+    assert np.array_equal(pack((model.checks @ corrections.T % 2).T), events)
+
+
+@pytest.mark.parametrize(
+    ("name", "settings", "allowed"),
+    [("relay-bposd", {}, 1.05), ("relay-bposd-fast", {}, 1.15), ("relay-bposd", {"mend_above": 0}, 1.1)],
+)
 @pytest.mark.parametrize("paired", [False, True])
-def test_accuracy_is_close_to_maximum_likelihood(name, allowed, paired):
+def test_accuracy_is_close_to_maximum_likelihood(name, settings, allowed, paired):
     rng = np.random.RandomState(2)
     models = [
         depolarising_model(rng) if paired else random_model(rng, 9, 24, largest=0.05) for _ in range(20)
     ]
     assert all(len(find_pairs(model)) == 15 * paired for model in models)
-    ours, best = np.sum([failure_rates(name, model) for model in models], axis=0)
+    ours, best = np.sum([failure_rates(name, model, **settings) for model in models], axis=0)
     assert best <= ours <= allowed * best
 
 
@@ -122,12 +137,13 @@ def test_exactly_the_syndromes_outside_the_span_are_refused():
     assert refused == np.flatnonzero(~possible).tolist() != []
 
 
+@pytest.mark.parametrize("mend_above", [0, 10_000])
 @pytest.mark.parametrize("name", PRESETS)
-def test_a_correction_depends_on_neither_batch_nor_lane(name, surface_code):
+def test_a_correction_depends_on_neither_batch_nor_lane(name, mend_above, surface_code):
     model = FaultModel.from_dem(error_model(surface_code(p=0.02)))
     events = np.ascontiguousarray(seeded_shots(model, 200)[0])
     events = events[events.any(axis=1)]
-    compiled = make_decoder(name).compile(model)
+    compiled = make_decoder(name, {"mend_above": mend_above}).compile(model)
     together = compiled.corrections(events)
     order = np.random.RandomState(0).permutation(len(events))
     assert np.array_equal(compiled.corrections(events[order]), together[order])
@@ -148,15 +164,22 @@ def test_all_detectors_do_as_well_as_correlated_matching(surface_code):
 
 
 @pytest.mark.parametrize(
-    ("name", "digest"), [("relay-bposd", "e573e6a3a60f"), ("relay-bposd-fast", "2a2ce1e0687a")]
+    ("name", "settings", "digest"),
+    [
+        ("relay-bposd", {}, "e573e6a3a60f"),
+        ("relay-bposd-fast", {}, "2a2ce1e0687a"),
+        ("relay-bposd", {"mend_above": 0}, "5b9cf1534f28"),
+    ],
 )
-def test_the_answers_of_revision_1(name, digest):
+def test_the_answers_of_revision_2(name, settings, digest):
     """They must be the same on every processor. If they are meant to change, raise the revision."""
     rng, found = np.random.RandomState(4), hashlib.sha256()
     for model in (random_model(rng, 60, 200, largest=0.1), depolarising_model(rng, 9)):
         events = np.ascontiguousarray(seeded_shots(model, 200)[0])
-        found.update(make_decoder(name).compile(model).corrections(events[events.any(axis=1)]).tobytes())
-    assert (decoder_metadata(make_decoder(name))["revision"], found.hexdigest()[:12]) == ("1", digest)
+        found.update(
+            make_decoder(name, settings).compile(model).corrections(events[events.any(axis=1)]).tobytes()
+        )
+    assert (decoder_metadata(make_decoder(name))["revision"], found.hexdigest()[:12]) == ("2", digest)
 
 
 @pytest.mark.parametrize(
@@ -167,6 +190,7 @@ def test_the_answers_of_revision_1(name, digest):
         {"trust_first": True},
         {"iterations": 2},
         {"legs": 1},
+        {"mend_above": 0},
         {"memory_low": -0.3},
     ]
     + [{"memory_high": 0.7}, {"scaling": 0.5}, {"osd_order": 0}, {"margin": 0}],

@@ -46,7 +46,7 @@ def test_times_come_from_one_run_and_failures_are_compared_on_shared_shots():
 
 
 def test_the_rounds_check_decodes_as_many_rounds_in_each_circuit(capsys):
-    checks.rounds("gb30", 1, shots=100)
+    checks.growth("gb30", 1, shots=100)
     short, long, _ = capsys.readouterr().out.splitlines()
     assert " 1 rounds" in short and short.endswith("of 100 fail.")
     assert " 10 rounds" in long and long.endswith("of 10 fail.")
