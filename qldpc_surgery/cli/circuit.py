@@ -29,7 +29,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     """Write the circuit."""
     from qldpc_surgery.storage.export import circuit_text, export_files
-    from qldpc_surgery.storage.request import MEMORY, CircuitRequest, build, rounds_note
+    from qldpc_surgery.storage.request import MEMORY, CircuitRequest, build, rounds_note, schedule_note
     from qldpc_surgery.surgery.merged import MergedCode
 
     measure = ",".join(args.measure or [MEMORY])
@@ -52,12 +52,7 @@ def run(args: argparse.Namespace) -> None:
         schedule = experiment.schedules[bool(experiment.measurements)]
         files[args.picture] = render(schedule_picture(merged, schedule), args.picture.suffix)
     write_files(files)
-    if note := rounds_note(request):
+    for note in filter(None, [rounds_note(request), schedule_note([request.schedule], [built.metadata])]):
         print(note, file=sys.stderr)
-    if built.metadata["schedule"] != request.schedule:
-        print(
-            "a round is too large to search, and is edge-coloured: hook errors may cost distance",
-            file=sys.stderr,
-        )
     if args.output is None:
         sys.stdout.write(circuit_text(built))

@@ -42,6 +42,7 @@ def run(args: argparse.Namespace) -> None:
     sweep = read_sweep(args)
 
     from qldpc_surgery.cli.sweep_report import print_results, status_table
+    from qldpc_surgery.storage.request import schedule_note
     from qldpc_surgery.sweeps.run import run_sweep
     from qldpc_surgery.sweeps.slurm import check_not_queued
     from qldpc_surgery.sweeps.status import estimate_sweep
@@ -67,6 +68,9 @@ def run(args: argparse.Namespace) -> None:
             "same command to carry on, or set --time-limit, --max-errors or --max-shots.",
             file=sys.stderr,
         )
+    asked = (task.fields.get("schedule", "colouring") for task in sweep.tasks)  # a file is taken as it is
+    if note := schedule_note(asked, (stat.json_metadata for stat in stats)):
+        print(note, file=sys.stderr)
     print_results(stats, args.out)
 
 

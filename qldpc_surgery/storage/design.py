@@ -10,6 +10,7 @@ from qldpc_surgery.files import write_files
 from qldpc_surgery.memo import recording
 from qldpc_surgery.surgery.merged import MergedCode
 from qldpc_surgery.surgery.planning import logical_pauli, merge, seed_gadget
+from qldpc_surgery.synthesis.options import check_has_rounds
 from qldpc_surgery.synthesis.scheduler import schedule_round
 
 
@@ -23,6 +24,7 @@ def with_searches(
     progress: Callable[[str], None] = lambda _: None,
 ) -> StabilizerCode:
     """The code with the gadgets and schedules of its memory, of its seeds at every shift, and of `paulis`."""
+    check_has_rounds(code)
     logicals = [*map(code.logical_class, code.seeds), *(logical_pauli(code, pauli) for pauli in paulis)]
     with recording(afresh=afresh) as found:
         progress("scheduling the code's own checks")

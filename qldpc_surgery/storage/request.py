@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -110,6 +111,14 @@ def rounds_note(request: CircuitRequest) -> str | None:
         f"{code.name} states no distance: assuming {bounds.upper} rounds, the distance by a short search "
         f"({standing}); --rounds overrides"
     )
+
+
+def schedule_note(asked: Iterable[Any], built: Iterable[Mapping[str, Any]]) -> str | None:
+    """A warning if the metadata of some circuits show a scheduling method that was not among those asked."""
+    methods = {method for metadata in built for method in str(metadata.get("schedule")).split("+")}
+    if "colouring" in methods - set(asked):
+        return "a round was too hard to search, and is edge-coloured: hook errors may cost distance"
+    return None
 
 
 def _resolve(request: CircuitRequest, code: StabilizerCode, model: NoiseModel) -> CircuitRequest:

@@ -52,6 +52,7 @@ class Timing(NamedTuple):
 
     steps: list[int]
     weight: int
+    searched: bool = True  # False for an edge colouring, where the solver placed no timing
 
 
 class Budget(NamedTuple):

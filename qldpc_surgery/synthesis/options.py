@@ -40,12 +40,20 @@ def working_distance(code: StabilizerCode) -> int:
     return code.nominal_distance or quick_distance(code).upper
 
 
+def check_has_rounds(code: StabilizerCode) -> None:
+    """Refuse a code, or a block of one, that has nothing to measure in a round."""
+    for block in code.blocks or (code,):
+        if not block.checks:
+            raise InputError(f"{block.name} has no checks, so it has no round to schedule")
+
+
 def count_rounds(code: StabilizerCode, measurements: int, rounds: int, padding: int) -> int:
     """All the rounds of an experiment. Memory lasts as long as one measurement."""
+    check_has_rounds(code)
     if padding < 0:
         raise InputError(f"padding must be at least 0, not {padding}")
     total = max(1, measurements) * (rounds + padding) + padding
-    if total > (limit := MAX_GATES // max(1, sum(check.weight for check in code.checks))):
+    if total > (limit := MAX_GATES // sum(check.weight for check in code.checks)):
         raise InputError(
             f"{total:,} rounds are too many: the limit for {code.name} is {limit:,} ({MAX_GATES:,} gates)"
         )

@@ -25,7 +25,7 @@ class Schedule:
     # If gathered, every reset is at step -1 and every measurement at `period - 2`.
     # Otherwise each is next to its ancilla's first or last gate.
     gathered: bool = False
-    method: str = "searched"  # or "colouring", whether asked for or because the round was too large
+    method: str = "searched"  # or "colouring", whether asked for or because the round was too hard to search
 
 
 class Round:

@@ -38,17 +38,17 @@ def schedule_round(
 ) -> Schedule:
     """A schedule for one round of a merged code's checks. The same arguments always give the same one."""
     check_options(method, effort)
-    for block in blocks(merged.code):
-        if not block.code.checks:
-            raise InputError(f"{block.code.name} has no checks, so it has no round to schedule")
     round_ = Round([merged.aligned(check) for check in merged.checks], gathered=gathered)
     if method == "colouring" or len(round_.gates) > MAX_SEARCHED_GATES:
         return round_.schedule(coloured_steps(round_), method="colouring")
     timings = [_bare_timing(block.code, effort, gathered) for block in blocks(merged.code)]
     bare = Timing(
-        [step for timing in timings for step in timing.steps], min(timing.weight for timing in timings)
+        [step for timing in timings for step in timing.steps],
+        min(timing.weight for timing in timings),
+        all(timing.searched for timing in timings),
     )
-    return round_.schedule(_merged_steps(merged, round_, bare, effort) if merged.vertices else bare.steps)
+    timing = _merged_timing(merged, round_, bare, effort) if merged.vertices else bare
+    return round_.schedule(timing.steps, method="searched" if timing.searched else "colouring")
 
 
 def _bare_timing(code: StabilizerCode, effort: int, gathered: bool) -> Timing:
@@ -73,7 +73,7 @@ def _bare_timing(code: StabilizerCode, effort: int, gathered: bool) -> Timing:
     return _recall(round_, [code.symmetries, code.nominal_distance], search, code, effort)
 
 
-def _merged_steps(merged: MergedCode, round_: Round, bare: Timing, effort: int) -> list[int]:
+def _merged_timing(merged: MergedCode, round_: Round, bare: Timing, effort: int) -> Timing:
     """Keep the code's gates in their order and near their steps, and fit the new gates around them."""
     code = merged.code
     template = dict(zip(Round(code.checks, gathered=False).gates, bare.steps, strict=True))
@@ -100,8 +100,8 @@ def _merged_steps(merged: MergedCode, round_: Round, bare: Timing, effort: int) 
     def search() -> Timing:
         return _search(posed, limits, _budget(posed, effort, 12), bare.weight)
 
-    steps = _recall(posed, [ranks, bare.weight], search, code, effort).steps
-    return [steps[place] for place in places]
+    timing = _recall(posed, [ranks, bare.weight], search, code, effort)
+    return timing._replace(steps=[timing.steps[place] for place in places])
 
 
 def _budget(round_: Round, effort: int, most_timings: int) -> Budget:
@@ -127,18 +127,23 @@ def _search(round_: Round, limits: Callable[[int], Iterable[Limits]], budget: Bu
             last = 0 if found[-1].weight >= goal else min(last, period + 2 * round_.gathered)
             if not last:
                 break
-    steps, weight = max(found, key=lambda timing: timing.weight, default=Timing(baseline, goal))
-    return Timing(steps if round_.gathered else squeezed(round_, steps), min(weight, goal))
+    steps, weight, _ = max(found, key=lambda timing: timing.weight, default=Timing(baseline, goal))
+    return Timing(steps if round_.gathered else squeezed(round_, steps), min(weight, goal), bool(found))
 
 
 def _recall(
     round_: Round, details: Any, search: Callable[[], Timing], code: StabilizerCode, effort: int
 ) -> Timing:
     problem = [round_.gates, "".join(round_.letters), round_.gathered, details]
-    match remembered("schedule", problem, search, saved=code.searches, effort=effort):
-        case [list(steps), int(weight)] if round_.allows(steps):
+
+    def stored() -> list[Any]:
+        steps, weight, searched = search()
+        return [steps, weight] if searched else [steps, weight, "colouring"]
+
+    match remembered("schedule", problem, stored, saved=code.searches, effort=effort):
+        case [list(steps), int(weight), *mark] if round_.allows(steps):
             start = min(steps)
-            return Timing([step - start for step in steps], weight)
+            return Timing([step - start for step in steps], weight, not mark)
     raise InputError(f"a schedule saved for {code.name} does not measure its checks; save the design again")
 
 

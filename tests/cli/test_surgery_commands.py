@@ -7,6 +7,8 @@ import pytest
 import stim
 
 from qldpc_surgery.cli.main import COMMANDS, main
+from qldpc_surgery.storage.request import _ideal
+from tests.analysis.synthetic import task
 
 
 def test_overhead_reproduces_table_one(cli, tmp_path):
@@ -139,8 +141,9 @@ def test_unwritable_and_unprotected(refusal, tmp_path):
 def test_a_code_without_checks_has_no_circuit(refusal, tmp_path):
     path = tmp_path / "bare.txt"
     path.write_text("III\n")
-    assert "unprotected" in refusal("circuit", path)
-    assert "has no checks" in refusal("circuit", path, "--basis", "all")
+    assert "has no checks" in refusal("circuit", path)
+    assert "has no checks" in refusal("sweep", "--code", path, "--p", "0.001", "--out", tmp_path / "run")
+    assert not (tmp_path / "run").exists()
     assert "has no checks" in refusal("circuit", f"steane+{path}", "--measure", "X0", "--basis", "all")
     assert "has no checks" in refusal("design", path, "-o", tmp_path / "bare.json")
 
@@ -157,3 +160,33 @@ def test_help_imports_no_slow_library():
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     assert done.stderr == "set()\n"
     assert done.stdout.count("usage:") == len(COMMANDS) + 1
+
+
+@pytest.mark.parametrize("cause", ["size", "solver"])
+def test_an_edge_colouring_that_was_not_asked_for_is_declared(cause, capsys, tmp_path, monkeypatch):
+    monkeypatch.setenv("QLDPC_SURGERY_CACHE", str(tmp_path))
+    if cause == "size":
+        monkeypatch.setattr("qldpc_surgery.synthesis.scheduler.MAX_SEARCHED_GATES", 1)
+    else:
+        monkeypatch.setattr("qldpc_surgery.synthesis.placement.Placement.solve", lambda *_: None)
+    code = tmp_path / f"{cause}.txt"
+    code.write_text("XXXXXX\nZZZZZZ\n")
+    for _ in range(2):  # the second time, from the cache
+        _ideal.cache_clear()
+        assert main(["circuit", str(code), "--measure", "X0", "--p", "0.001"]) == 0
+        out, err = capsys.readouterr()
+        assert '"schedule": "colouring"' in out and "edge-coloured" in err
+    assert main(["circuit", str(code), "--p", "0.001", "--schedule", "colouring"]) == 0
+    assert "edge-coloured" not in capsys.readouterr().err
+
+
+def test_a_sweep_declares_an_edge_colouring_too(capsys, tmp_path, monkeypatch):
+    stats = [task(schedule="colouring+searched")]  # as its workers, which are other processes, would report
+    monkeypatch.setattr("qldpc_surgery.sweeps.run.run_sweep", lambda *_, **__: stats)
+    monkeypatch.setattr("qldpc_surgery.cli.sweep_report.print_results", lambda *_: None)
+    for method, declared in (("searched", True), ("colouring", False)):
+        assert (
+            main(["sweep", "--code", "gb30", "--p", "0.001", "--schedule", method, "--out", str(tmp_path)])
+            == 0
+        )
+        assert ("edge-coloured" in capsys.readouterr().err) == declared
