@@ -50,6 +50,7 @@ _HOMES = {
     "failure_rate": "analysis.rates",
     "select": "analysis.fields",
     "fit_scaling": "analysis.fits",
+    "fit_table": "analysis.fit_tables",
     "plot_rates": "analysis.drawing",
     "rate_figure": "analysis.figures",
     "save_figure": "analysis.style",

@@ -20,9 +20,10 @@ from experiments.error_rates.reports import rate_of, write_tables
 from qldpc_surgery.analysis.drawing import NOTE_GREY
 from qldpc_surgery.analysis.fields import select
 from qldpc_surgery.analysis.figures import add_legend
+from qldpc_surgery.analysis.fit_tables import fit_table
 from qldpc_surgery.analysis.fits import Estimate, fit_scaling
 from qldpc_surgery.analysis.style import EXTRAPOLATED, WIDTHS, save_figure, series_style
-from qldpc_surgery.analysis.tables import fit_table, format_table
+from qldpc_surgery.analysis.tables import format_table
 from qldpc_surgery.errors import InputError
 from qldpc_surgery.sweeps.stats import read_stats
 

@@ -13,9 +13,10 @@ from experiments.error_rates.reports import rate_of, write_tables
 from qldpc_surgery.analysis.drawing import NOTE_GREY, plot_rates
 from qldpc_surgery.analysis.fields import select
 from qldpc_surgery.analysis.figures import add_legend, rate_figure
+from qldpc_surgery.analysis.fit_tables import fit_table
 from qldpc_surgery.analysis.fits import Estimate, fit_scaling
 from qldpc_surgery.analysis.style import EXTRAPOLATED, WIDTHS, save_figure, series_style
-from qldpc_surgery.analysis.tables import fit_table, format_table
+from qldpc_surgery.analysis.tables import format_table
 from qldpc_surgery.errors import InputError
 from qldpc_surgery.sweeps.stats import read_stats
 
@@ -72,6 +73,8 @@ def report_scaling(results: Path) -> None:
 
     fitted = rate_figure(stats, panels=["measure"], fit=True, extrapolate=0.001)
     save_figure(fitted, results / "scaling" / "figure.png")
+    alone = rate_figure(stats, panels=["measure"], fit_each=True, title="Each code fitted alone")
+    save_figure(alone, results / "scaling" / "each.png")
     header = [
         "experiment",
         "code",
@@ -86,27 +89,10 @@ def report_scaling(results: Path) -> None:
     rows = [row for measure in titles for row in held_out(select(stats, f"measure={measure}"))]
     sections = {
         "The family's fits and pseudo-thresholds": fit_table(stats, format="markdown"),
-        "Each code fitted alone": _own_fits(stats),
+        "Each code fitted alone": fit_table(stats, each=True, format="markdown"),
         "Each code's lowest p, predicted without it": format_table(header, rows, format="markdown"),
     }
     write_tables(results / "scaling", stats, sections)
-
-
-def _own_fits(stats: Sequence[sinter.TaskStats]) -> str:
-    rows = []
-    keys = ("measure", "d", "k", "code")
-    for measure, d, k, code in sorted({tuple(stat.json_metadata[key] for key in keys) for stat in stats}):
-        try:
-            fit = fit_scaling(select(stats, f"measure={measure}", f"code={code}"))
-        except InputError:
-            rows.append([measure, code, "too few points", None, None, None])
-            continue
-        p = fit.pseudo_threshold(d=d, k=k)
-        source = p and ("extrapolated" if fit.is_extrapolated(p=p.best, d=d) else "interpolated")
-        exponent = Estimate(*(d / 2 + c for c in fit.c))
-        rows.append([measure, code, exponent, f"{fit.deviance:.1f} / {fit.degrees_of_freedom}", p, source])
-    header = ["experiment", "code", "exponent", "deviance / freedom", "pseudo-threshold", "source"]
-    return format_table(header, rows, format="markdown")
 
 
 def held_out(stats: Sequence[sinter.TaskStats]) -> list[list[object]]:

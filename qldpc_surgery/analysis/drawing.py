@@ -21,7 +21,7 @@ from qldpc_surgery.analysis.fields import (
     telling_keys,
     values_of,
 )
-from qldpc_surgery.analysis.fits import MAX_FITTED_RATE, ScalingFit, families, fit_family
+from qldpc_surgery.analysis.fits import MAX_FITTED_RATE, ScalingFit, fit_curves
 from qldpc_surgery.analysis.rates import COUNTS, UNITS, failures, unit_conversion
 from qldpc_surgery.analysis.style import EXTRAPOLATED, VARIANTS, literal, series_style
 from qldpc_surgery.errors import InputError, unknown
@@ -54,6 +54,7 @@ def plot_rates(
     counts: Sequence[str] = ("any",),
     group: Sequence[str] = (),
     fit: bool = False,
+    fit_each: bool = False,
     extrapolate: float | None = None,
     xscale: str | None = None,
 ) -> None:
@@ -61,11 +62,12 @@ def plot_rates(
 
     A task with no failure is an arrow down from its upper limit. The first key of `group` sets the colours.
     Tasks that differ in anything but `x` and what follows from it are always separate curves. `fit` draws
-    A·(p/B)^(d/2+C) in place of the joining lines, and `extrapolate` continues it, dotted, to that p.
+    A·(p/B)^(d/2+C) in place of the joining lines, and `fit_each` fits every code alone. `extrapolate`
+    continues a fit, dotted, to that p.
     """
     tasks = pooled(stats)
     curves = make_curves(tasks, x=x, per=per, counts=counts, apart=group)
-    series = make_series(curves, x=x, group=group, fit=fit, extrapolate=extrapolate)
+    series = make_series(curves, x=x, group=group, fit=fit, fit_each=fit_each, extrapolate=extrapolate)
     places = [point.x for curve in curves for point in curve.points]
     entries = draw_series(ax, series, places=places, x=x, per=per, extrapolate=extrapolate, xscale=xscale)
     entries += untested_entries(tasks, counts)
@@ -91,17 +93,18 @@ def make_series(
     x: str,
     group: Sequence[str],
     fit: bool,
+    fit_each: bool,
     extrapolate: float | None,
     panels: Sequence[str] = (),
 ) -> list[Series]:
     """Label and style curves by the keys that tell them apart within a panel, alike in every panel."""
+    fit = fit or fit_each
     if fit and x != "p":
         raise InputError(f"a fit is drawn against p, not against {x}")
     if extrapolate is not None and not (fit and 0 < extrapolate < 1):
         raise InputError("extrapolating needs a fit, and a p between 0 and 1")
-    fits: dict[int, ScalingFit] = {}
-    for family in families(curves) if fit else []:
-        fits |= dict.fromkeys(map(id, family), fit_family(family))
+    fitted = fit_curves(curves, each=fit_each) if fit else []
+    fits = {id(curve): found for family, found in fitted for curve in family}
 
     keys = telling_keys([curve.fields for curve in curves], given=[*panels, *group])[len(panels) :]
     firsts, rests = (_distinct(curves, part) for part in (keys[:1], keys[1:]))
@@ -153,14 +156,16 @@ def draw_series(
         _draw_points(ax, np.concatenate(positions), points, series_style(0) | {"markersize": 2})
         note(ax, f"{len(series):,} curves, too many to label", y=0.04)
     else:
+        fitted = any(one.fit for one in series)  # a joining line would then pass for a fit
         for one, xs in zip(series, positions, strict=True):
             _draw_points(ax, xs, one.curve.points, one.style)
+            joined = one.curve.joined and len(xs) > 1 and not fitted
             if one.fit:
                 _draw_fit(ax, one, one.fit, per=per, extrapolate=extrapolate)
-            elif one.curve.joined:
+            elif joined:
                 ys = [point.rate.best or np.nan for point in one.curve.points]
                 ax.plot(xs, ys, **one.style | _NO_MARKER)
-            line = {} if one.fit or (one.curve.joined and len(xs) > 1) else _NO_LINE
+            line = {} if one.fit or joined else _NO_LINE
             entries += [Line2D([], [], label=literal(one.label), **one.style | line)] if one.label else []
     if any(point.rate.is_limit for point in points):
         entries.append(Line2D([], [], label="95% limit, no failure", color=NOTE_GREY, **_LIMIT))

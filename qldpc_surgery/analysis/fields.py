@@ -118,6 +118,12 @@ def telling_keys(rows: Sequence[Fields], *, given: Sequence[str] = ()) -> list[s
     return keys
 
 
+def naming_keys(rows: Sequence[Fields]) -> list[str]:
+    """The columns that say which task a row of a table is."""
+    usual = [key for key in all_keys(rows) if key in ("code", "circuit", "measure", "p")]
+    return telling_keys(rows, given=usual)
+
+
 def select(stats: Iterable[sinter.TaskStats], *conditions: str) -> list[sinter.TaskStats]:
     """The tasks that meet conditions such as `code=gb62`, `noise!=si1000` and `p<=0.003`.
 

@@ -37,6 +37,7 @@ def rate_figure(
     group: Sequence[str] = (),
     panels: Sequence[str] = (),
     fit: bool = False,
+    fit_each: bool = False,
     extrapolate: float | None = None,
     xscale: str | None = None,
     size: str | None = None,
@@ -50,11 +51,13 @@ def rate_figure(
     `nature-page`, or a width and height such as `3.4x2.6` or `86x60mm`. The rest is as in `plot_rates`.
     """
     tasks = pooled(stats)
-    x = x or ("p" if fit else default_axis(tasks))
+    x = x or ("p" if fit or fit_each else default_axis(tasks))
     curves = make_curves(tasks, x=x, per=per, counts=counts, apart=[*panels, *group])
     if not curves:
         raise InputError(f"no task with any shots tests for {' or '.join(counts)} errors")
-    series = make_series(curves, x=x, group=group, fit=fit, extrapolate=extrapolate, panels=panels)
+    series = make_series(
+        curves, x=x, group=group, fit=fit, fit_each=fit_each, extrapolate=extrapolate, panels=panels
+    )
     titles = {values_of(curve.fields, panels): label_of(curve, panels) for curve in curves}
     if len(titles) > MAX_PANELS:
         raise InputError(f"{', '.join(panels)} would make {len(titles):,} panels; the limit is {MAX_PANELS}")

@@ -19,6 +19,10 @@ from qldpc_surgery.errors import InputError
 MAX_FITTED_RATE = 0.25
 
 
+class TooFewPoints(InputError):
+    """The points do not determine a fit."""
+
+
 class Estimate(NamedTuple):
     """A fitted value and its 95% interval."""
 
@@ -128,6 +132,29 @@ def families(curves: Iterable[Curve]) -> list[list[Curve]]:
     return list(found.values())
 
 
+def fit_curves(curves: Iterable[Curve], *, each: bool) -> list[tuple[list[Curve], ScalingFit | None]]:
+    """Each family of curves with its fit, or with `each` every code's curves alone.
+
+    A single code with too few points then has None, unless no code has enough.
+    """
+    found = families(curves)
+    if not each:
+        return [(family, fit_family(family)) for family in found]
+    fits: list[tuple[list[Curve], ScalingFit | None]] = []
+    refusals = []
+    for family in found:
+        for code in dict.fromkeys(curve.fields.get("code") for curve in family):
+            own = [curve for curve in family if curve.fields.get("code") == code]
+            try:
+                fits.append((own, fit_family(own)))
+            except TooFewPoints as refusal:
+                fits.append((own, None))
+                refusals.append(refusal)
+    if refusals and len(refusals) == len(fits):
+        raise refusals[0]
+    return fits
+
+
 def fit_family(curves: Sequence[Curve]) -> ScalingFit:
     """Fit curves against p, one for each distance."""
     distances = [curve.fields.get("d") for curve in curves]
@@ -151,7 +178,7 @@ def fit_family(curves: Sequence[Curve]) -> ScalingFit:
     design = np.column_stack([np.ones_like(p), np.log(p), d / 2])[:, : 3 if len(set(d)) > 1 else 2]
     if not errors.any() or np.linalg.matrix_rank(design[errors > 0]) < design.shape[1]:
         name = describe(curves[0].fields, ["measure", "noise", "count"])
-        raise InputError(
+        raise TooFewPoints(
             f"too few points to fit ({name}): it takes failures at two values of p, at rates of at most "
             f"{MAX_FITTED_RATE}, and for several codes three such points over two distances"
         )

@@ -5,24 +5,20 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from operator import itemgetter
 from typing import Any
 
 import sinter
 
-from qldpc_surgery.analysis.curves import make_curves
 from qldpc_surgery.analysis.fields import (
     all_keys,
-    describe,
     is_number,
+    naming_keys,
     order,
     pooled,
     show,
     task_fields,
-    telling_keys,
     values_of,
 )
-from qldpc_surgery.analysis.fits import experiment_fields, families, fit_family
 from qldpc_surgery.analysis.rates import UNITS, Rate, failure_rate, failures
 from qldpc_surgery.errors import unknown
 
@@ -54,8 +50,7 @@ def rate_table(stats: Iterable[sinter.TaskStats], *, per: str = "shot", format: 
     for stat, row in zip(tasks, rows, strict=True):
         if descriptions[frozenset(row.items())] > 1:
             row["id"] = stat.strong_id[:12]
-    named = [key for key in all_keys(rows) if key in ("code", "circuit", "measure", "p")]
-    shown = set(telling_keys(rows, given=named))
+    shown = naming_keys(rows)
     keys = [key for key in all_keys(rows) if key in shown or format == "csv"]
     ordered = sorted(zip(tasks, rows, strict=True), key=lambda task: [*map(order, values_of(task[1], keys))])
 
@@ -81,33 +76,6 @@ def _rate_cells(stat: sinter.TaskStats, per: str, *, split: bool) -> list[Any]:
         elif count != "logical":
             cells.append(rate)
     return [*cells, per] if split else cells
-
-
-def fit_table(
-    stats: Iterable[sinter.TaskStats], *, counts: Sequence[str] = ("any",), format: str = "text"
-) -> str:
-    """Each experiment's fit of A·(p/B)^(d/2+C), and then each of its codes' pseudo-thresholds."""
-    found = families(make_curves(stats, counts=counts))
-    shared = [experiment_fields(family[0]) for family in found]
-    keys = telling_keys(shared, given=["measure"])
-    fits, thresholds = [], []
-    for name, family in sorted(
-        zip([describe(row, keys) for row in shared], found, strict=True), key=itemgetter(0)
-    ):
-        fit = fit_family(family)
-        misfit = f"{fit.deviance:.1f} / {fit.degrees_of_freedom}"
-        fits.append([name, len(fit.points), fit.a, fit.b, fit.c, misfit, round(fit.widening, 1)])
-        for fields in sorted((curve.fields for curve in family), key=itemgetter("d")):
-            d, k = fields["d"], fields.get("k")
-            if k and is_number(k) and fit.reaches(d) and (p := fit.pseudo_threshold(d=d, k=k)):
-                source = "extrapolated" if fit.is_extrapolated(p=p.best, d=d) else "interpolated"
-                thresholds.append([name, fields.get("code"), d, p, source])
-    header = ["experiment", "points", "A", "B", "C", "deviance / freedom", "intervals widened by"]
-    text = format_table(header, fits, format=format)
-    if thresholds:
-        header = ["experiment", "code", "d", "pseudo-threshold", "source"]
-        text += "\n" + format_table(header, thresholds, format=format)
-    return text
 
 
 def format_table(header: Sequence[str], rows: Iterable[Sequence[Any]], *, format: str = "text") -> str:

@@ -1,6 +1,7 @@
 """`qldpc-surgery plot`: figures and tables from a sweep's statistics."""
 
 import argparse
+import functools
 import sys
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ _FIGURE_FLAGS = {
     "group": "--group",
     "panels": "--panel",
     "fit": "--fit",
+    "fit_each": "--fit-each",
     "extrapolate": "--extrapolate",
     "xscale": "--xscale",
     "size": "--size",
@@ -33,9 +35,17 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--output",
         action="append",
         type=Path,
-        required=True,
+        default=[],
         metavar="FILE",
         help="a figure (.pdf, .svg, .png) or a table (.md, .csv, .tex, .txt); may be repeated",
+    )
+    parser.add_argument(
+        "--fit-table",
+        action="append",
+        type=Path,
+        default=[],
+        metavar="FILE",
+        help="a table of the fits and pseudo-thresholds (.md, .csv, .tex, .txt); may be repeated",
     )
     parser.add_argument(
         "--where",
@@ -59,6 +69,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--group", **several, metavar="KEY", help="keys for the legend; the first sets the colours")
     add("--panel", **several, dest="panels", metavar="KEY", help="one panel for each value of these keys")
     add("--fit", action="store_true", default=None, help="fit A(p/B)^(d/2+C), draw it and print it")
+    add("--fit-each", action="store_true", default=None, help="the same, for every code alone")
     add("--extrapolate", type=float, metavar="P", help="continue the fit to this p, dotted and labelled")
     add("--xscale", choices=["log", "linear"], help="(default: log for p)")
     add("--size", help="column, page, nature-column, nature-page, 3.4x2.6 (inches) or 86x60mm")
@@ -71,17 +82,25 @@ def run(args: argparse.Namespace) -> None:
     from qldpc_surgery.analysis import style, tables
     from qldpc_surgery.analysis.fields import select
     from qldpc_surgery.analysis.figures import rate_figure
+    from qldpc_surgery.analysis.fit_tables import fit_table
     from qldpc_surgery.sweeps.stats import read_stats
 
-    for path in args.output:
-        if path.suffix.lower() not in (known := [*style.FORMATS, *tables.FORMATS]):
+    outputs = args.output + args.fit_table
+    if not outputs:
+        raise InputError("there is nothing to write: give -o/--output or --fit-table")
+    if {path.resolve() for path in args.output} & {path.resolve() for path in args.fit_table}:
+        raise InputError("-o and --fit-table name the same file")
+    for path in outputs:
+        known = [*tables.FORMATS] if path in args.fit_table else [*style.FORMATS, *tables.FORMATS]
+        if path.suffix.lower() not in known:
             raise unknown("output format", path.suffix, known, where=str(path))
         if _holds_statistics(path):
             raise InputError(f"{path} holds a sweep's statistics; choose another output")
     drawn = [path for path in args.output if path.suffix.lower() in style.FORMATS]
     options = {name: getattr(args, name) for name in _FIGURE_FLAGS if getattr(args, name) is not None}
-    if options and not drawn:
-        raise InputError(f"{_FIGURE_FLAGS[next(iter(options))]} is for figures, and every output is a table")
+    unused = [name for name in options if not (args.fit_table and name in ("fit", "fit_each", "counts"))]
+    if unused and not drawn:
+        raise InputError(f"{_FIGURE_FLAGS[unused[0]]} is for figures, and every output is a table")
 
     stats = read_stats(*args.inputs)
     if not stats:
@@ -95,9 +114,11 @@ def run(args: argparse.Namespace) -> None:
     if drawn:
         figure = rate_figure(stats, per=args.per, **options)
         contents |= {path: style.render(figure, path.suffix) for path in drawn}
-    fits = tables.fit_table(stats, counts=args.counts or ["any"]) if args.fit else ""
+    fits = functools.partial(fit_table, stats, counts=args.counts or ["any"], each=bool(args.fit_each))
+    contents |= {path: fits(format=tables.FORMATS[path.suffix.lower()]) for path in args.fit_table}
+    printed = fits() if args.fit or args.fit_each else ""
     write_files(contents)
-    sys.stdout.write(fits)
+    sys.stdout.write(printed)
 
 
 def _holds_statistics(path: Path) -> bool:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import sinter
 
-from qldpc_surgery.analysis.fields import all_keys, telling_keys, values_of
+from qldpc_surgery.analysis.fields import naming_keys, values_of
 from qldpc_surgery.analysis.rates import failure_rate
 from qldpc_surgery.analysis.tables import format_table, rate_table
 from qldpc_surgery.sweeps.folder import MANIFEST
@@ -46,8 +46,7 @@ def _is_drawn(folder: Path) -> bool:
 def status_table(statuses: Sequence[TaskStatus]) -> str:
     """One row a task, and a line with the sum of the work left."""
     fields = [dict(status.fields) for status in statuses]
-    named = [key for key in all_keys(fields) if key in ("code", "circuit", "measure", "p")]
-    keys = telling_keys(fields, given=named)
+    keys = naming_keys(fields)
     rows = []
     for status, row in zip(statuses, fields, strict=True):
         stats, more = status.stats, "at least " * status.at_least

@@ -1,3 +1,5 @@
+import csv
+
 import numpy as np
 import pytest
 
@@ -67,3 +69,51 @@ def test_missing_input_and_unwritable_output(refusal, run, tmp_path):
     assert "nowhere" in refusal("plot", tmp_path / "nowhere", "-o", tmp_path / "a.md")
     assert "cannot write" in refusal("plot", run, "-o", tmp_path / "nowhere" / "a.md")
     assert "--title is for figures" in refusal("plot", run, "-o", tmp_path / "a.md", "--title", "x")
+
+
+def test_fits_are_written_as_tables(cli, run, tmp_path):
+    assert cli("plot", run, "--fit-table", tmp_path / "f.csv", "--fit-table", tmp_path / "f.tex") == ""
+    assert (tmp_path / "f.tex").read_text().count(r"\begin{tabular}") == 2
+    rows = list(csv.DictReader((tmp_path / "f.csv").read_text().splitlines()))
+    assert [(row["experiment"], row["d"]) for row in rows[:4]] == [
+        ("X0", "4"), ("X0", "6"), ("X0", "10"), ("memory", "4")
+    ]  # fmt: skip
+    for row in rows:
+        assert float(row["B_low"]) < float(row["B"]) == pytest.approx(0.015, rel=0.1)
+        assert float(row["exponent"]) == pytest.approx(int(row["d"]) / 2 + 0.4, abs=0.15)
+
+
+def test_each_code_can_be_fitted_alone(cli, refusal, tmp_path):
+    """The exponents follow no one formula, and the largest code has a single point."""
+    exponents, ps = {"gb30": 2, "gb62": 5}, (0.001, 0.002, 0.004)
+    stats = [
+        task(code=code, p=p, shots=10**9, errors=round(10**8 * (p / 0.004) ** exponent))
+        for code, exponent in exponents.items()
+        for p in ps
+    ]
+    path = write_stats(tmp_path / "in.csv", [*stats, task(code="gb126", p=0.004)])
+    printed = cli("plot", path, "--fit-each", "--fit-table", tmp_path / "f.csv", "-o", tmp_path / "f.svg")
+    assert "too few points" in printed.splitlines()[3]
+    small, large, lone = csv.DictReader((tmp_path / "f.csv").read_text().splitlines())
+    assert [float(row["exponent"]) for row in (small, large)] == pytest.approx([2, 5], abs=1e-3)
+    # 0.1·(p/0.004)² = 8p, for gb30's eight logical qubits
+    assert float(small["pseudo-threshold"]) == pytest.approx(8 * 0.004**2 / 0.1, rel=1e-3)
+    assert (small["B"], lone["exponent"], lone["source"]) == ("", "", "too few points")
+    words = "plot", path, "--where", "code=gb126", "--fit-each"
+    assert "too few points" in refusal(*words, "-o", tmp_path / "g.svg")
+
+
+@pytest.mark.parametrize(
+    "words, message",
+    [
+        ([], "nothing to write"),
+        (["--fit-table", "f.png"], "unknown output format"),
+        (["--fit-table", "f.md", "-o", "f.md"], "same file"),
+        (["--fit-table", "f.md", "--title", "x"], "--title is for figures"),
+        (["--fit-table", "run/stats.csv"], "holds a sweep's statistics"),
+    ],
+)
+def test_bad_fit_tables_leave_no_file(refusal, run, tmp_path, monkeypatch, words, message):
+    monkeypatch.chdir(tmp_path)
+    assert message in refusal("plot", run, *words)
+    assert list(tmp_path.iterdir()) == [run]
