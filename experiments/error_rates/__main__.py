@@ -2,7 +2,9 @@
 
 python -m experiments.error_rates redraw     # every figure and table, from the statistics
 python -m experiments.error_rates resample   # new statistics; resumes if it is interrupted
-python -m experiments.error_rates check      # names the statistics that the package no longer builds
+python -m experiments.error_rates check      # builds every task again, and draws nothing
+
+Each names the statistics that no longer belong to the circuits and decoders that the package builds.
 """
 
 import argparse
@@ -42,23 +44,24 @@ def main(argv: list[str] | None = None) -> int:
     try:
         for name in set(args.names) - set(RESULTS):
             raise unknown("result", name, RESULTS)
-        return max([_run(args, name) for name in args.names or RESULTS])
+        names = args.names or RESULTS
+        if args.command == "redraw":  # before the checks, which are slow after a change to the package
+            with paper_style():
+                for name in names:
+                    RESULTS[name](args.results)
+        return max([_run(args, name) for name in names])
     except InputError as error:
         parser.exit(2, f"error: {error}\n")
 
 
 def _run(args: argparse.Namespace, name: str) -> int:
     sweep, folder = args.sweeps / f"{name}.toml", args.results / name
-    if args.command == "redraw":
-        with paper_style():
-            RESULTS[name](args.results)
-        return 0
     if args.command == "resample":
         for line in sampling.resample(sweep, folder, scratch=args.scratch / name, workers=args.workers):
             print(f"{name}: replaced {line}")
         return 0
-    problems = sampling.check(sweep, folder)
-    print("\n".join(f"{name}: {line}" for line in problems or ["current"]))
+    problems = sampling.check(sweep, folder, rebuild=args.command == "check")
+    print("\n".join(f"{name}: {line}" for line in problems or ["current"]), flush=True)
     return int(bool(problems))
 
 

@@ -48,7 +48,7 @@ def test_equal_distance_inverts_the_surface_codes_rate():
     assert footprint.equal_distance(surface, Estimate(1e-7, 1e-8, 1e-5)) == pytest.approx((7, 4, 9))
 
 
-def test_resampling_and_naming_stale_statistics(tmp_path, capsys):
+def test_resampling_and_naming_stale_statistics(tmp_path, capsys, monkeypatch):
     def run(command):
         folders = ["--sweeps", tmp_path, "--results", tmp_path / "results", "--scratch", tmp_path / "run"]
         return main([command, "hardware", "--workers", "1", *map(str, folders)]), capsys.readouterr().out
@@ -56,10 +56,16 @@ def test_resampling_and_naming_stale_statistics(tmp_path, capsys):
     (tmp_path / "hardware.toml").write_text(SWEEP + "p = 0.01")
     assert run("resample") == (0, "")
     assert [stat.shots for stat in read_stats(tmp_path / "results" / "hardware")] == [100]
+    monkeypatch.setitem(RESULTS, "hardware", lambda results: None)
+    with monkeypatch.context() as patch:
+        patch.setattr("qldpc_surgery.sweeps.tasks.build_circuit", None)  # nothing changed, so none is built
+        assert run("redraw") == (0, "hardware: current\n")
     assert run("check") == (0, "hardware: current\n")
     (tmp_path / "hardware.toml").write_text(SWEEP + "p = 0.01\ngates = 'cz'")
-    status, out = run("check")
-    assert status == 1 and "stale surface:3" in out and "unsampled surface:3" in out
+    for command in ("redraw", "check"):
+        status, out = run(command)
+        assert status == 1 and "stale surface:3" in out and "unsampled surface:3" in out
+    assert run("resample")[1].startswith("hardware: replaced stale surface:3")
 
 
 @pytest.mark.parametrize("name", RESULTS)
@@ -73,8 +79,8 @@ def test_the_committed_tables_follow_from_the_committed_statistics(tmp_path, mon
     for name in RESULTS:
         (tmp_path / name).mkdir()
         shutil.copy(ROOT / "results" / name / "stats.csv", tmp_path / name)
-    assert main(["redraw", "--results", str(tmp_path)]) == 0
-    for name in RESULTS:
+    for name, report in RESULTS.items():
+        report(tmp_path)
         assert (tmp_path / name / "tables.md").read_text() == (
             ROOT / "results" / name / "tables.md"
         ).read_text()
