@@ -18,6 +18,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -78,17 +79,18 @@ def growth(code: str, few: int, shots: int, **settings: int) -> bool:
     return bool(times[1] <= 15 * times[0])
 
 
-def digest() -> str:
-    """Of the corrections of both presets, mended and not, with one basis and with all detectors."""
-    found = hashlib.sha256()
+def corrections(shots: int) -> Iterator[np.ndarray]:
+    """Those of both presets, mended and not, with one basis and with all detectors."""
     for circuit in (in_basis(built("gb62", measure="X0", p=0.003)), built("gb62", measure=PRODUCT, p=0.002)):
-        events = Shots(circuit).take(0, 500)[0]
+        events, dem = Shots(circuit).take(0, shots)[0], error_model(circuit)
         for name, mend_above in itertools.product(("relay-bposd", "relay-bposd-fast"), (0, 10**9)):
-            decoder = make_decoder(name, {"mend_above": mend_above}).compile_decoder_for_dem(
-                dem=error_model(circuit)
-            )
-            found.update(decoder.corrections(events[events.any(axis=1)]).tobytes())
-    return found.hexdigest()[:16]
+            decoder = make_decoder(name, {"mend_above": mend_above}).compile_decoder_for_dem(dem=dem)
+            yield decoder.corrections(events[events.any(axis=1)])
+
+
+def digest() -> str:
+    """Of the corrections of 500 shots."""
+    return hashlib.sha256(b"".join(found.tobytes() for found in corrections(500))).hexdigest()[:16]
 
 
 def processors() -> bool:
@@ -98,7 +100,7 @@ def processors() -> bool:
         if flag in Path("/proc/cpuinfo").read_text().split():
             targets[name] = {"NUMBA_CPU_NAME": level, "NUMBA_CPU_FEATURES": ""}
         else:
-            print(f"{name}: NOT COMPARED, since this processor lacks it.")
+            print(f"{name}: not compared here, since this processor lacks it.")
     digests = {"native": digest()}
     for name, variables in targets.items():
         with tempfile.TemporaryDirectory() as cache:
