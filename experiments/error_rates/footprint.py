@@ -28,7 +28,6 @@ from qldpc_surgery.errors import InputError
 from qldpc_surgery.sweeps.stats import read_stats
 
 P = 0.001
-MIN_ERRORS = 10  # in each basis, for a rate to be taken as measured
 # Table I of arXiv:2511.15989, and for gb30 of arXiv:2602.11457.
 TOTAL_QUBITS = {"gb30": 140, "gb62": 244, "gb126": 452, "gb254": 860, "gb510": 1620}
 
@@ -40,18 +39,17 @@ class Cycle(NamedTuple):
 
     rate: Estimate
     source: str
+    errors: int | None = None  # behind a measured rate
 
 
 def cycle_rate(bases: Bases, *, d: int, k: int, own_fit: bool) -> Cycle:
     """The measured rate at `P`, or else a fit's: to this code's points if `own_fit` and they allow it."""
     own = [[stat for stat in stats if stat.json_metadata["d"] == d] for stats in bases]
-    at_p = [
-        [stat for stat in stats if stat.json_metadata["p"] == P and stat.errors >= MIN_ERRORS]
-        for stats in own
-    ]
+    at_p = [[stat for stat in stats if stat.json_metadata["p"] == P and stat.errors] for stats in own]
     if all(len(stats) == 1 for stats in at_p):
         rates = [rate_of(stats[0]) for stats in at_p]
-        return Cycle(_total([Estimate(rate.best, rate.low, rate.high) for rate in rates], k), "measured")
+        total = _total([Estimate(rate.best, rate.low, rate.high) for rate in rates], k)
+        return Cycle(total, "measured", sum(rate.errors for rate in rates))
     if own_fit:
         try:
             return Cycle(fitted_rate(own, k=k)(d), "extrapolated from its own points")
@@ -88,6 +86,10 @@ def report(results: Path) -> None:
     surface = fitted_rate(patches, k=1)
     surface_steps = max(stat.json_metadata["steps_per_round"] for stat in patches[0])
 
+    distances = sorted({stat.json_metadata["d"] for stat in patches[0]})
+    cycles = {d: cycle_rate(patches, d=d, k=1, own_fit=False) for d in distances}
+    reach = max(d for d, cycle in cycles.items() if cycle.errors)
+
     savings, times, points = [], [], {}
     for d, task in sorted({stat.json_metadata["d"]: stat.json_metadata for stat in blocks[0]}.items()):
         code, k, period = task["code"], task["k"], task["steps_per_round"]
@@ -96,20 +98,30 @@ def report(results: Path) -> None:
         for cycle in dict.fromkeys(cycle_rate(blocks, d=d, k=k, own_fit=own) for own in (False, True)):
             equal = equal_distance(surface, cycle.rate)
             saving = Estimate(*(4 * x**2 / qubits for x in equal))
-            savings.append([code, round(qubits, 1), *cycle, equal, saving, round(4 * d**2 / qubits, 1)])
+            side = "extrapolated" if equal.best > reach else "interpolated"
+            at_equal_d = round(4 * d**2 / qubits, 1)
+            savings.append([code, round(qubits, 1), *cycle, equal, side, saving, at_equal_d])
             slowdown = Estimate(
                 *(d * period / (surface_steps * x) for x in (equal.best, equal.high, equal.low))
             )
             times.append([code, period, d * period, d * surface_steps, slowdown, cycle.source])
             points.setdefault(code, (cycle, qubits))
-    distances = sorted({stat.json_metadata["d"] for stat in patches[0]})
-    cycles = {d: cycle_rate(patches, d=d, k=1, own_fit=False) for d in distances}
     save_figure(_figure(points, cycles, surface), results / "footprint" / "figure.png")
 
     size, rate = "qubits per logical qubit", "failures per qubit per cycle"
     tables = {
         "Qubits at equal error rate": (
-            ["code", size, rate, "source", "equal surface d", "saving", "saving at equal d"],
+            [
+                "code",
+                size,
+                rate,
+                "source",
+                "errors",
+                "equal surface d",
+                "source",
+                "saving",
+                "saving at equal d",
+            ],
             savings,
         ),
         f"Steps in d rounds, with {surface_steps} a round for the surface code": (
@@ -117,7 +129,7 @@ def report(results: Path) -> None:
             times,
         ),
         "Surface codes": (
-            ["d", size, rate, "source", "family's fit"],
+            ["d", size, rate, "source", "errors", "family's fit"],
             [[d, 4 * d**2, *cycle, surface(d)] for d, cycle in cycles.items()],
         ),
     }
