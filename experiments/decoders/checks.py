@@ -114,9 +114,8 @@ def processors() -> bool:
 def start() -> bool:
     """Time a new process up to its first decoded shot, and decode where nothing can be written."""
     # The first run is left out. It fills numba's cache, and writes the bytecode that any install has.
-    runs = [_python(ONE_SHOT + "print(time.process_time())", PYTHONDONTWRITEBYTECODE="") for _ in range(10)][
-        1:
-    ]
+    timed = ONE_SHOT + "print(time.process_time())"
+    _, *runs = (_python(timed, PYTHONDONTWRITEBYTECODE="") for _ in range(10))
     later, whole = (statistics.median(map(float, column)) for column in zip(*runs, strict=True))
     print(f"A later run decodes its first shot after {later:.2f} s of CPU (target 2).")
     print(f"With Python's shutdown it takes {whole:.2f} s.")
