@@ -1,0 +1,5 @@
+import sinter
+
+
+def make():
+    return sinter.BUILT_IN_DECODERS["vacuous"]
