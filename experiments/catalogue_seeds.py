@@ -10,8 +10,8 @@ import json
 
 from qldpc_surgery import memo
 from qldpc_surgery.codes.catalogue import catalogue_names, listed_code
-from qldpc_surgery.codes.coverage import seed_coverage
-from qldpc_surgery.codes.seeds import with_seeds
+from qldpc_surgery.codes.seeds.coverage import seed_coverage
+from qldpc_surgery.codes.seeds.seeding import with_seeds
 from qldpc_surgery.files import write_files
 
 

@@ -6,8 +6,8 @@ python experiments/export_circuits.py
 from pathlib import Path
 
 from qldpc_surgery.files import write_files
-from qldpc_surgery.storage.export import export_files
-from qldpc_surgery.storage.request import CircuitRequest, build
+from qldpc_surgery.pipeline.export import export_files
+from qldpc_surgery.pipeline.request import CircuitRequest, build
 
 FOLDER = Path(__file__).parent.parent / "circuits"
 

@@ -11,7 +11,7 @@ import json
 from qldpc_surgery.codes.loading import load_code
 from qldpc_surgery.files import write_files
 from qldpc_surgery.memo import SHIPPED
-from qldpc_surgery.storage.design import with_searches
+from qldpc_surgery.pipeline.design import with_searches
 
 # The effort for overlapped rounds, and for rounds with gathered measurements.
 EFFORTS = {

@@ -2,6 +2,7 @@
 
 import codecs
 import contextlib
+import hashlib
 import json
 import os
 import tempfile
@@ -11,7 +12,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from qldpc_surgery.errors import InputError, unknown
+from qldpc_surgery.errors import InputError, check_choice, expect, located
 
 MAX_FILE_BYTES = 1 << 30
 
@@ -26,12 +27,10 @@ _MARKS = (
 
 def read_bytes(path: str | Path, *, limit: int = MAX_FILE_BYTES) -> bytes:
     """The content of a file of at most `limit` bytes."""
-    try:
-        with open(path, "rb") as file:
-            # A pipe reports no size, so the read is bounded too.
-            data = None if os.fstat(file.fileno()).st_size > limit else file.read(limit + 1)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    expect(path, str | os.PathLike, "a file's name", "give a string or a path")
+    with located(f"cannot read {path}"), open(path, "rb") as file:
+        # A pipe reports no size, so the read is bounded too.
+        data = None if os.fstat(file.fileno()).st_size > limit else file.read(limit + 1)
     if data is None or len(data) > limit:
         raise InputError(f"{path} is larger than the limit of {limit:,} bytes")
     return data
@@ -71,12 +70,16 @@ def read_json(path: str | Path) -> Any:
         raise InputError(f"{path} is not valid JSON: {error}") from None
 
 
+def json_digest(value: Any, *, length: int = 20) -> str:
+    """A file name that stands for a JSON value."""
+    return hashlib.sha256(json.dumps(value, sort_keys=True, default=str).encode()).hexdigest()[:length]
+
+
 def check_keys(table: Mapping[str, Any], allowed: Iterable[str], *, where: str) -> None:
     """Refuse a key that is not allowed, naming the nearest one that is."""
     names = list(allowed)
     for key in table:
-        if key not in names:
-            raise unknown("key", key, names, where=where)
+        check_choice("key", key, names, where=where)
 
 
 def write_files(contents: Mapping[Path, str | bytes]) -> None:
@@ -116,7 +119,5 @@ def check_writable(path: Path) -> None:
     if path.is_dir():
         raise InputError(f"cannot write {path}: it is a folder")
     if not path.exists():
-        try:
+        with located(f"cannot write {path}"):
             tempfile.TemporaryFile(dir=path.parent).close()
-        except OSError as error:
-            raise InputError(f"cannot write {path}: {error.strerror}") from None

@@ -10,16 +10,16 @@ import hashlib
 import json
 from collections.abc import Callable, Iterator, Mapping
 from contextvars import ContextVar
-from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from qldpc_surgery.errors import InputError
 from qldpc_surgery.files import cache_dir, read_json, write_files
+from qldpc_surgery.sources import PACKAGE, SEARCHERS, source_digest
 
-PACKAGE = Path(__file__).parent
 SHIPPED = PACKAGE / "searches"
 MAX_EFFORT = 1000
 
+_Result = TypeVar("_Result")
 _recording: ContextVar[tuple[dict[str, Any], bool] | None] = ContextVar("recording", default=None)
 
 
@@ -40,7 +40,7 @@ def remembered(
                 found[key] = known[key]
                 return found[key]
     key = keys[-1]
-    path = cache_dir() / "searches" / _source_digest() / f"{key}.json"
+    path = cache_dir() / "searches" / source_digest(*SEARCHERS) / f"{key}.json"
     try:
         result = read_json(path)
     except InputError:
@@ -50,6 +50,12 @@ def remembered(
             write_files({path: json.dumps(result)})
     found[key] = result
     return result
+
+
+def cached_by_design(function: Callable[..., _Result]) -> Callable[..., _Result]:
+    """Cache a function of a code. Codes that differ only in their saved searches are equal, but not here."""
+    cached = functools.lru_cache(maxsize=8)(lambda _searches, *arguments: function(*arguments))
+    return functools.wraps(function)(lambda code, *rest: cached(json.dumps(dict(code.searches)), code, *rest))
 
 
 @contextlib.contextmanager
@@ -66,13 +72,3 @@ def recording(*, afresh: bool = False) -> Iterator[dict[str, Any]]:
 @functools.cache
 def _shipped() -> dict[str, Any]:
     return {key: value for path in sorted(SHIPPED.glob("*.json")) for key, value in read_json(path).items()}
-
-
-@functools.cache
-def _source_digest() -> str:
-    """Keeps a changed search from being answered with what the old one found."""
-    digest = hashlib.sha256()
-    for layer in ("algebra", "codes", "surgery", "synthesis"):
-        for path in sorted((PACKAGE / layer).glob("*.py")):
-            digest.update(path.read_bytes())
-    return digest.hexdigest()[:16]

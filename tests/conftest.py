@@ -1,14 +1,7 @@
 import pytest
+import stim
 
 from qldpc_surgery.cli.main import main
-
-
-@pytest.fixture(scope="session", autouse=True)
-def private_cache(tmp_path_factory):
-    """Tests neither read nor fill the user's cache."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("QLDPC_SURGERY_CACHE", str(tmp_path_factory.mktemp("cache")))
-        yield
 
 
 @pytest.fixture
@@ -35,3 +28,21 @@ def refusal(capsys):
         return err
 
     return run
+
+
+@pytest.fixture
+def surface_code():
+    """A surface-code memory from Stim's own generator, with every detector."""
+
+    def make(distance=3, p=0.005, rounds=3, basis="z"):
+        return stim.Circuit.generated(
+            f"surface_code:rotated_memory_{basis}",
+            distance=distance,
+            rounds=rounds,
+            after_clifford_depolarization=p,
+            before_round_data_depolarization=p,
+            before_measure_flip_probability=p,
+            after_reset_flip_probability=p,
+        )
+
+    return make

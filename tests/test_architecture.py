@@ -1,51 +1,93 @@
 import ast
-import inspect
-from pathlib import Path
+import collections
+import graphlib
+import re
+import subprocess
+import sys
 
 import pytest
 
-import qldpc_surgery as qs
+from qldpc_surgery.cli.main import COMMANDS
+from qldpc_surgery.sources import BUILDERS, PACKAGE, SEARCHERS, source_digest
 
-PACKAGE = Path(qs.__file__).parent
-FOUNDATIONS = ["errors", "files", "jit", "memo", "startup", "algebra"]
-LAYERS = [
-    *FOUNDATIONS,
-    "codes",
-    "surgery",
-    "synthesis",
-    "noise",
-    "storage",
-    "decoding",
-    "sweeps",
-    "analysis",
-    "cli",
-]
+FOUNDATIONS = ["errors", "files", "sources", "jit", "memo", "startup", "stim_files", "algebra"]
+CIRCUITS = ["distance", "codes", "surgery", "schedules", "synthesis", "noise"]
+USES = ["models", "decoders", "pipeline", "verify", "sampling", "sweeps", "stats", "plots", "cli"]
+LAYERS = FOUNDATIONS + CIRCUITS + USES
 # Decoders know only error models, and noise knows only circuits and their target.
-STRANGERS = {"decoding": {"codes", "surgery", "synthesis", "noise", "storage"}, "noise": {"codes", "surgery"}}
-MODULES = [path for path in sorted(PACKAGE.rglob("*.py")) if not path.stem.startswith("__")]
+STRANGERS = {"decoders": set(CIRCUITS), "models": set(CIRCUITS), "noise": {"codes", "surgery", "schedules"}}
+TREES = {
+    ".".join(path.relative_to(PACKAGE).with_suffix("").parts): ast.parse(path.read_text())
+    for path in sorted(PACKAGE.rglob("*.py"))
+    if not path.stem.startswith("__")
+}
 
 
-def imported_layers(tree):
+def imported_modules(tree):
     for node in ast.walk(tree):
         if isinstance(node, ast.ImportFrom):
             assert node.level == 0, "imports are absolute"
-            names = [f"{node.module}.{alias.name}" for alias in node.names]
+            names = [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
         else:
             names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
-        yield from (name.split(".")[1] for name in names if name.startswith("qldpc_surgery."))
+        ours = (name.removeprefix("qldpc_surgery.") for name in names if name.startswith("qldpc_surgery."))
+        yield from (name for name in ours if name in TREES)
+
+
+IMPORTS = {name: set(imported_modules(tree)) for name, tree in TREES.items()}
+
+
+def layer(module):
+    return module.partition(".")[0]
 
 
 def test_imports_point_up_the_layers():
-    wrong = []
-    for path in MODULES:
-        layer = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
-        allowed = set(LAYERS[: LAYERS.index(layer) + 1]) - STRANGERS.get(layer, set())
-        wrong += [
-            (path.name, other)
-            for other in imported_layers(ast.parse(path.read_text()))
-            if other not in allowed
-        ]
-    assert wrong == []
+    def allowed(name):
+        return set(LAYERS[: LAYERS.index(name) + 1]) - STRANGERS.get(name, set())
+
+    pairs = [(module, other) for module, others in IMPORTS.items() for other in others]
+    assert [(module, other) for module, other in pairs if layer(other) not in allowed(layer(module))] == []
+
+
+def test_there_is_no_import_cycle_even_inside_functions():
+    assert len(list(graphlib.TopologicalSorter(IMPORTS).static_order())) == len(TREES)
+
+
+def test_one_name_has_one_meaning():
+    homes = collections.defaultdict(list)
+    for module, tree in TREES.items():
+        for node in tree.body:
+            if isinstance(node, ast.ClassDef | ast.FunctionDef) and not node.name.startswith("_"):
+                homes[node.name].append(module)
+    # Every command has the first two, and the kernel's vector operations are used under their module's name.
+    shared = {"configure", "run", "add"}
+    assert {name: where for name, where in homes.items() if len(where) > 1 and name not in shared} == {}
+
+
+@pytest.mark.parametrize(
+    ("start", "parts"),
+    [
+        (["schedules.scheduler", "codes.seeds.seeding", "surgery.planning"], SEARCHERS),
+        (["pipeline.request", "models.detectors", "stim_files"], BUILDERS),
+    ],
+)
+def test_a_digest_covers_all_that_its_results_depend_on(start, parts):
+    reached = list(start)
+    for module in reached:
+        reached += IMPORTS[module] - set(reached)
+    harmless = {"errors", "files", "sources", "jit"}
+    assert {layer(module) for module in reached} - harmless <= {part.removesuffix(".py") for part in parts}
+
+
+def test_a_digest_sees_nested_files_and_refuses_a_part_that_has_moved(tmp_path):
+    (tmp_path / "inner").mkdir()
+    digests = set()
+    for text in "ab":
+        (tmp_path / "inner" / "kernel.py").write_text(text)
+        digests.add(source_digest.__wrapped__(tmp_path))
+    assert len(digests) == 2
+    with pytest.raises(FileNotFoundError):
+        source_digest("storage")
 
 
 def test_every_public_name_has_a_docstring():
@@ -56,13 +98,16 @@ def test_every_public_name_has_a_docstring():
             if isinstance(child, ast.FunctionDef | ast.ClassDef) and not child.name.startswith("_"):
                 yield from undocumented(child)
 
-    assert [(path.name, name) for path in MODULES for name in undocumented(ast.parse(path.read_text()))] == []
+    assert [(module, name) for module, tree in TREES.items() for name in undocumented(tree)] == []
 
 
-def test_the_api_page_lists_every_exported_name():
-    page = (PACKAGE.parent / "docs" / "api.md").read_text()
-    assert [
-        name for name in qs.__all__ if f"`{name}" not in page or not inspect.getdoc(getattr(qs, name))
-    ] == []
-    with pytest.raises(AttributeError):
-        qs.no_such_name  # noqa: B018
+def test_help_imports_nothing_slow():
+    script = (
+        "import contextlib, sys; from qldpc_surgery.cli.main import main\n"
+        f"for words in {[['--help'], ['--version'], *([name, '--help'] for name in COMMANDS)]}:\n"
+        "    with contextlib.suppress(SystemExit): main(words)\n"
+        "print(*sys.modules, file=sys.stderr)"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    assert done.stdout.count("usage:") == len(COMMANDS) + 1
+    assert re.findall(r"\b(?:numpy|scipy|stim|sinter|numba|matplotlib|pysat)\b(?![._])", done.stderr) == []

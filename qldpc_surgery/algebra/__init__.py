@@ -1,1 +1,1 @@
-"""GF(2) linear algebra, Pauli operators and minimum-weight search."""
+"""GF(2) linear algebra, Pauli operators, permutation groups and polynomials."""

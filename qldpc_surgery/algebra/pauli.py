@@ -1,11 +1,18 @@
 """Immutable Pauli operators, spelled as in Stim."""
 
+import operator
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Union
 
 from qldpc_surgery.algebra.gf2 import bits, mask
-from qldpc_surgery.errors import InputError
+from qldpc_surgery.errors import InputError, brief, expect
+
+if TYPE_CHECKING:
+    import stim
+
+MAX_SIZE = 1 << 20  # where no size is given
 
 _SIGNS = ("+", "+i", "-", "-i")
 _LETTERS = "_XZY"
@@ -13,17 +20,32 @@ _DENSE = re.compile(r"[IXYZ_]+")
 _SPARSE = re.compile(r"[IXYZ][0-9]{1,18}( *\* *[IXYZ][0-9]{1,18})*")
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, init=False)
 class Pauli:
-    """i to the power `phase`, times X, Y or Z on each qubit whose bit is set in `x`, both or `z`.
+    """An immutable Pauli operator, spelled as in Stim.
 
-    >>> str(Pauli.parse("X0*Z2", 3) * Pauli.parse("ZIX", 3))
-    'Y0*Y2'
+    Args:
+        x: Text such as `X0*Z5`, `-Y3` or `XIZ`, a `stim.PauliString`, or the bit mask of the qubits with X or
+            Y.
+        z: The bit mask of the qubits with Z or Y.
+        phase: The power of i in front.
+
+    Examples:
+        >>> qs.Pauli("X0*Z2") * qs.Pauli("ZIX")
+        Pauli('Y0*Y2')
     """
 
     x: int = 0
     z: int = 0
     phase: int = 0
+
+    def __init__(self, x: "int | PauliLike" = 0, z: int = 0, phase: int = 0) -> None:
+        if type(x) is not int:
+            read = Pauli(operator.index(x)) if hasattr(x, "__index__") else Pauli.parse(x)
+            x, z, phase = read.x, z ^ read.z, phase ^ read.phase
+        object.__setattr__(self, "x", x)
+        object.__setattr__(self, "z", z)
+        object.__setattr__(self, "phase", phase)
 
     @classmethod
     def on(cls, letter: str, qubits: Iterable[int]) -> "Pauli":
@@ -32,13 +54,14 @@ class Pauli:
         return cls(support if letter in "XY" else 0, support if letter in "YZ" else 0)
 
     @classmethod
-    def parse(cls, text: str, size: int, *, unit: str = "qubit") -> "Pauli":
+    def parse(cls, text: "PauliLike", size: int | None = None, *, unit: str = "qubit") -> "Pauli":
         """Read `X0*Z5`, `-Y3` or a dense `XIZ` as a Hermitian operator on `size` of `unit`."""
+        text = spelling(text)
         body = text.strip().upper()
         result = cls(phase=2 if body.startswith("-") else 0)
         body = body[1:] if body.startswith(("+", "-")) else body
         if _DENSE.fullmatch(body) and "i" not in text.strip().lstrip("+-")[:1]:
-            if len(body) != size:
+            if size not in (None, len(body)):
                 raise InputError(
                     f"the dense Pauli {text!r} needs {size} letters, one for each {unit}, and has "
                     f"{len(body)}; or number its factors, as in X0*Z1"
@@ -48,6 +71,7 @@ class Pauli:
             return cls(x, z, result.phase)
         if not _SPARSE.fullmatch(body):
             raise InputError(f"malformed Pauli {text!r}: write it like X0*Z5, -Y3 or XIIZ")
+        size = MAX_SIZE if size is None else size
         for factor in body.replace(" ", "").split("*"):
             if int(factor[1:]) >= size:
                 raise InputError(f"{factor} is out of range: the {unit}s are numbered 0 to {size - 1}")
@@ -106,6 +130,24 @@ class Pauli:
     def __str__(self) -> str:
         factors = "*".join(f"{self.letter(qubit)}{qubit}" for qubit in self.support)
         return _SIGNS[self.phase].removeprefix("+") + (factors or "I")
+
+    def __repr__(self) -> str:
+        return f"Pauli({brief(self, 120)!r})"
+
+
+PauliLike = Union[Pauli, str, "stim.PauliString"]
+
+
+def spelling(pauli: object) -> str:
+    """Any form of a Pauli as text. That of an object is sparse, so it suits any number of qubits."""
+    if type(pauli).__name__ == "PauliString":  # Stim is slow to import
+        return str(Pauli.parse(str(pauli)))
+    return str(expect(pauli, Pauli | str, "a Pauli", "give a string such as 'X0*Z1' or a Pauli"))
+
+
+def as_pauli(pauli: PauliLike, size: int) -> Pauli:
+    """A Pauli as it is, or read on `size` qubits."""
+    return pauli if isinstance(pauli, Pauli) else Pauli.parse(pauli, size)
 
 
 def product(paulis: Iterable[Pauli]) -> Pauli:

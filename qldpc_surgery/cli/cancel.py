@@ -11,7 +11,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Cancel the jobs that are still in the queue."""
-    from qldpc_surgery.sweeps.slurm import cancel_sweep
+    from qldpc_surgery.sweeps.slurm.submit import cancel_sweep
 
     count = len(cancel_sweep(args.folder))
     print(f"Cancelled {count} job{'s' * (count != 1)}. The rows are kept, and submitting again carries on.")

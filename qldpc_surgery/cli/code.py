@@ -8,10 +8,10 @@ from collections.abc import Iterable
 from typing import Any
 
 from qldpc_surgery.cli import distance_options
-from qldpc_surgery.codes.coverage import seed_coverage
 from qldpc_surgery.codes.distance import Distance
 from qldpc_surgery.codes.loading import load_code
-from qldpc_surgery.codes.seeds import with_seeds
+from qldpc_surgery.codes.seeds.coverage import seed_coverage
+from qldpc_surgery.codes.seeds.seeding import with_seeds
 from qldpc_surgery.codes.stabilizer import StabilizerCode
 
 _LISTED = 32  # more logical operators or seeds than this are left to --json
@@ -66,7 +66,7 @@ def _describe(code: StabilizerCode, distance: Distance | None) -> str:
             f"{len(code.checks)} of weight {_range(c.weight for c in code.checks)}, {redundant} redundant",
         ),
         ("qubits", f"each in {_range(degrees[qubit] for qubit in range(code.n))} checks"),
-        ("distance", distance_options.describe(distance)),
+        ("distance", distance_options.describe_distance(distance)),
     ]
     if code.blocks:
         rows.insert(1, ("blocks", ", ".join(f"{b.name} [[{b.n}, {b.k}]]" for b in code.blocks)))

@@ -5,6 +5,7 @@ import sys
 import time
 from pathlib import Path
 
+import qldpc_surgery as qs
 from qldpc_surgery.errors import InputError
 from qldpc_surgery.files import check_writable, write_files
 
@@ -28,8 +29,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Write the table, and say on stderr how the data compare with the circuit's noise."""
-    from qldpc_surgery.analysis.correction import decode
-    from qldpc_surgery.storage.manifest import manifest_path
+    from qldpc_surgery.pipeline.manifest import manifest_path
 
     if args.output:
         inputs = (args.circuit, manifest_path(args.circuit), args.measurements)
@@ -45,7 +45,7 @@ def run(args: argparse.Namespace) -> None:
             print(f"decoded {done:,} of {total:,} shots", file=sys.stderr)
 
     options = {"format": args.format, "decoder": args.decoder, "detectors": args.detectors}
-    decoded = decode(args.circuit, args.measurements, **options, progress=progress)
+    decoded = qs.decode(args.circuit, args.measurements, **options, progress=progress)
     if args.output:
         write_files({args.output: decoded.to_csv()})
     else:

@@ -5,6 +5,7 @@ import json
 import sys
 from pathlib import Path
 
+import qldpc_surgery as qs
 from qldpc_surgery.cli.options import CODE_HELP, add_option
 from qldpc_surgery.errors import InputError
 from qldpc_surgery.files import check_writable, write_files
@@ -34,23 +35,20 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     """Search, save the design, and print its row of the overhead table."""
     from qldpc_surgery.cli.overhead import describe_rows, overhead_row
-    from qldpc_surgery.codes.design_file import design_text
-    from qldpc_surgery.codes.loading import load_code
-    from qldpc_surgery.codes.seeds import with_seeds
-    from qldpc_surgery.noise.models import noise_model
-    from qldpc_surgery.storage.design import with_searches
+    from qldpc_surgery.codes.formats.design import design_text
+    from qldpc_surgery.pipeline.design import with_searches
     from qldpc_surgery.surgery.planning import logical_pauli
 
     def progress(line: str) -> None:
         print(line, file=sys.stderr)
 
-    code, gathered = load_code(args.code), noise_model(args.noise).target.gather_measurements
+    code, gathered = qs.load_code(args.code), qs.noise_model(args.noise).target.gather_measurements
     for pauli in args.measure:
         logical_pauli(code, pauli)
     if args.output.suffix.lower() != ".json":
         raise InputError(f"a design file's name ends in .json, unlike {args.output}")
     check_writable(args.output)
-    code = with_seeds(
+    code = qs.with_seeds(
         code,
         effort=args.effort,
         afresh=args.new_seeds,

@@ -4,23 +4,15 @@ import argparse
 import sys
 import time
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Any
 
-from qldpc_surgery.algebra.min_weight import DEFAULT_SECONDS, check_budget
 from qldpc_surgery.codes.distance import Distance, code_distance, evident_distance
 from qldpc_surgery.codes.stabilizer import StabilizerCode
+from qldpc_surgery.distance.bounds import Bounds
+from qldpc_surgery.distance.search import DEFAULT_SECONDS, check_budget
 from qldpc_surgery.errors import InputError
 
 _SECONDS_BETWEEN_LINES = 5
-
-
-class _Bounded(Protocol):
-    @property
-    def lower(self) -> int: ...
-    @property
-    def upper(self) -> int: ...
-    @property
-    def share(self) -> float: ...
 
 
 def add(parser: argparse.ArgumentParser) -> None:
@@ -68,7 +60,7 @@ def describe_bounds(lower: int, upper: int) -> str:
     return f"{lower} (proved)" if lower == upper else f"at least {lower} (proved), at most {upper}"
 
 
-def describe(distance: Distance | None) -> str:
+def describe_distance(distance: Distance | None) -> str:
     """A code's distance in one line."""
     if distance is None:
         return "none, as there is no logical qubit"
@@ -82,11 +74,11 @@ def as_json(distance: Distance | None) -> dict[str, Any] | None:
     return {"lower": distance.lower, "upper": distance.upper, "witness": str(distance.witness)}
 
 
-def _progress_printer() -> Callable[[_Bounded], None]:
+def _progress_printer() -> Callable[[Bounds | Distance], None]:
     start = time.monotonic()
     due = start + 1
 
-    def show(bounds: _Bounded) -> None:
+    def show(bounds: Bounds | Distance) -> None:
         nonlocal due
         if (now := time.monotonic()) >= due and bounds.lower < bounds.upper:
             due = now + _SECONDS_BETWEEN_LINES

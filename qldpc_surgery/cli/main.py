@@ -8,6 +8,7 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
+from qldpc_surgery import __version__
 from qldpc_surgery.errors import InputError
 from qldpc_surgery.startup import rare_collections
 
@@ -48,6 +49,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     words = list(sys.argv[1:] if argv is None else argv)
     parser = _Parser(prog="qldpc-surgery", description="Measure logical Paulis on quantum LDPC codes.")
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, summary in COMMANDS.items():
         # Without abbreviations, a flag added later cannot change what a script means.

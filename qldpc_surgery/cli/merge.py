@@ -12,8 +12,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     """Merge, then print the table and draw the figure of everything in the folder."""
     from qldpc_surgery.cli.sweep_report import print_results
-    from qldpc_surgery.sweeps.folder import merge_folder
-    from qldpc_surgery.sweeps.slurm import check_not_queued
+    from qldpc_surgery.sweeps.slurm.submit import check_not_queued
+    from qldpc_surgery.sweeps.store.folder import merge_folder
 
     check_not_queued(args.folder)
     print_results(merge_folder(args.folder), args.folder)

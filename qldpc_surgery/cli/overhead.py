@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import qldpc_surgery as qs
 from qldpc_surgery.cli.options import CODE_HELP
 from qldpc_surgery.codes.stabilizer import StabilizerCode
 
@@ -25,34 +26,29 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Print the table."""
-    from qldpc_surgery.codes.loading import load_code
-
-    codes = [load_code(spec) for spec in args.codes or _PUBLISHED]
+    codes = [qs.load_code(spec) for spec in args.codes or _PUBLISHED]
     if args.picture:
-        from qldpc_surgery.analysis.rate_ratio import rate_ratio_figure
-        from qldpc_surgery.analysis.style import save_figure
+        from qldpc_surgery.plots.rate_ratio import rate_ratio_figure
 
-        save_figure(rate_ratio_figure(), args.picture)
+        qs.save_figure(rate_ratio_figure(), args.picture)
     rows = [overhead_row(code) for code in codes]
     print(json.dumps({"rows": rows}) if args.json else describe_rows(rows))
 
 
 def overhead_row(code: StabilizerCode) -> dict[str, Any]:
     """One code's row, as JSON values."""
-    from qldpc_surgery.codes.coverage import seed_coverage
-    from qldpc_surgery.codes.seeds import with_seeds
-    from qldpc_surgery.surgery.overhead import count_couplers, count_overhead
+    from qldpc_surgery.surgery.overhead import count_couplers
     from qldpc_surgery.synthesis.options import working_distance
 
-    code, distance = with_seeds(code), working_distance(code)
+    code, distance = qs.with_seeds(code), working_distance(code)
 
     def counts(construction: str) -> dict[str, Any]:
-        overhead = count_overhead(code, construction=construction)
+        overhead = qs.count_overhead(code, construction=construction)
         per_logical = overhead.total / code.k
         ratios = {"per_logical_qubit": per_logical, "surface_code_ratio": 4 * distance**2 / per_logical}
         return dataclasses.asdict(overhead) | {"total": overhead.total} | ratios
 
-    coverage, couplers = seed_coverage(code), count_couplers(code)
+    coverage, couplers = qs.seed_coverage(code), count_couplers(code)
     return {
         "code": code.name,
         "n": code.n,
@@ -69,7 +65,7 @@ def overhead_row(code: StabilizerCode) -> dict[str, Any]:
 
 def describe_rows(rows: Sequence[dict[str, Any]]) -> str:
     """The rows as tables, with notes."""
-    from qldpc_surgery.analysis.tables import format_table
+    from qldpc_surgery.stats.tables import format_table
 
     def qubits(row: dict[str, Any], counts: dict[str, Any]) -> list[Any]:
         name = f"{row['code']} [[{row['n']},{row['k']},{row['assumed_distance']}]]"

@@ -6,7 +6,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from qldpc_surgery.errors import InputError, unknown
+import qldpc_surgery as qs
+from qldpc_surgery.errors import InputError, check_choice
 from qldpc_surgery.files import write_files
 
 # The options that only a figure uses, by their names in `rate_figure`.
@@ -30,23 +31,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
     several: dict[str, Any] = {"nargs": "+", "action": "extend"}
     parser.add_argument("inputs", nargs="+", type=Path, metavar="DIR|FILE.csv", help="sweeps' statistics")
-    parser.add_argument(
-        "-o",
-        "--output",
-        action="append",
-        type=Path,
-        default=[],
-        metavar="FILE",
-        help="a figure (.pdf, .svg, .png) or a table (.md, .csv, .tex, .txt); may be repeated",
+    output = functools.partial(parser.add_argument, action="append", type=Path, default=[], metavar="FILE")
+    output(
+        "-o", "--output", help="a figure (.pdf, .svg, .png) or a table (.md, .csv, .tex, .txt); repeatable"
     )
-    parser.add_argument(
-        "--fit-table",
-        action="append",
-        type=Path,
-        default=[],
-        metavar="FILE",
-        help="a table of the fits and pseudo-thresholds (.md, .csv, .tex, .txt); may be repeated",
-    )
+    output("--fit-table", help="a table of the fits and pseudo-thresholds, in those formats; repeatable")
     parser.add_argument(
         "--where",
         **several,
@@ -79,11 +68,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Write every output, or none."""
-    from qldpc_surgery.analysis import style, tables
-    from qldpc_surgery.analysis.fields import select
-    from qldpc_surgery.analysis.figures import rate_figure
-    from qldpc_surgery.analysis.fit_tables import fit_table
-    from qldpc_surgery.sweeps.stats import read_stats
+    from qldpc_surgery.plots import style
+    from qldpc_surgery.stats import tables
 
     outputs = args.output + args.fit_table
     if not outputs:
@@ -92,8 +78,7 @@ def run(args: argparse.Namespace) -> None:
         raise InputError("-o and --fit-table name the same file")
     for path in outputs:
         known = [*tables.FORMATS] if path in args.fit_table else [*style.FORMATS, *tables.FORMATS]
-        if path.suffix.lower() not in known:
-            raise unknown("output format", path.suffix, known, where=str(path))
+        check_choice("output format", path.suffix.lower(), known, where=str(path))
         if _holds_statistics(path):
             raise InputError(f"{path} holds a sweep's statistics; choose another output")
     drawn = [path for path in args.output if path.suffix.lower() in style.FORMATS]
@@ -102,19 +87,19 @@ def run(args: argparse.Namespace) -> None:
     if unused and not drawn:
         raise InputError(f"{_FIGURE_FLAGS[unused[0]]} is for figures, and every output is a table")
 
-    stats = read_stats(*args.inputs)
+    stats = qs.read_stats(*args.inputs)
     if not stats:
         raise InputError(f"there are no statistics in {', '.join(map(str, args.inputs))}")
-    stats = select(stats, *args.where)
+    stats = qs.select(stats, *args.where)
     contents: dict[Path, str | bytes] = {
         path: tables.rate_table(stats, per=args.per, format=tables.FORMATS[path.suffix.lower()])
         for path in args.output
         if path not in drawn
     }
     if drawn:
-        figure = rate_figure(stats, per=args.per, **options)
+        figure = qs.rate_figure(stats, per=args.per, **options)
         contents |= {path: style.render(figure, path.suffix) for path in drawn}
-    fits = functools.partial(fit_table, stats, counts=args.counts or ["any"], each=bool(args.fit_each))
+    fits = functools.partial(qs.fit_table, stats, counts=args.counts or ["any"], each=bool(args.fit_each))
     contents |= {path: fits(format=tables.FORMATS[path.suffix.lower()]) for path in args.fit_table}
     printed = fits() if args.fit or args.fit_each else ""
     write_files(contents)

@@ -19,7 +19,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     """Print each task's statistics and work left, and the states of any Slurm jobs."""
     from qldpc_surgery.cli.sweep_report import status_table
-    from qldpc_surgery.sweeps.slurm import job_states
+    from qldpc_surgery.sweeps.slurm.submit import job_states
     from qldpc_surgery.sweeps.status import sweep_status
 
     statuses = sweep_status(args.folder)
@@ -29,24 +29,16 @@ def run(args: argparse.Namespace) -> None:
         print(f"The jobs' states are unknown: {error}", file=sys.stderr)
         jobs = {}
     if args.json:
+        totals = ("shots", "errors", "discards", "seconds")
+        left = ("finished", "shots_left", "core_seconds_left", "at_least")
         tasks = [
-            {
-                "task": status.fields,
-                "budget": dataclasses.asdict(status.budget),
-                "strong_id": status.stats.strong_id if status.stats else None,
-                **{key: getattr(status.stats, key, 0) for key in ("shots", "errors", "discards", "seconds")},
-                **{
-                    key: getattr(status, key)
-                    for key in ("finished", "shots_left", "core_seconds_left", "at_least")
-                },
-            }
+            {"task": status.fields, "budget": dataclasses.asdict(status.budget)}
+            | {"strong_id": status.stats.strong_id if status.stats else None}
+            | {key: getattr(status.stats, key, 0) for key in totals}
+            | {key: getattr(status, key) for key in left}
             for status in statuses
         ]
-        print(
-            json.dumps(
-                {"finished": all(status.finished for status in statuses), "tasks": tasks, "jobs": jobs}
-            )
-        )
+        print(json.dumps({"finished": all(task["finished"] for task in tasks), "tasks": tasks, "jobs": jobs}))
         return
     sys.stdout.write(status_table(statuses))
     by_state = defaultdict(list)

@@ -27,7 +27,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Submit the jobs and print the array's id."""
-    from qldpc_surgery.sweeps.slurm import SlurmOptions, submit_sweep
+    from qldpc_surgery.sweeps.slurm.submit import SlurmOptions, submit_sweep
 
     pairs = (option.partition("=") for option in args.sbatch)
     options = SlurmOptions(

@@ -5,12 +5,12 @@ import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import qldpc_surgery as qs
 from qldpc_surgery.cli import distance_options
 from qldpc_surgery.cli.options import CODE_HELP, add_measure_options, add_option
 
 if TYPE_CHECKING:
     from qldpc_surgery.surgery.gadget import Attachment
-    from qldpc_surgery.surgery.merged import MergedCode
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -25,28 +25,23 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Print the plan and the merged code."""
-    from qldpc_surgery.codes.loading import load_code
-    from qldpc_surgery.surgery.distance import evident_merged_distance, merged_distance
-    from qldpc_surgery.surgery.planning import merge, merge_physical
+    from qldpc_surgery.surgery.distance import evident_merged_distance
 
-    code, options = load_code(args.code), distance_options.search_options(args)
+    code, options = qs.load_code(args.code), distance_options.search_options(args)
     if args.measure is None:
-        merged = merge_physical(code, args.measure_physical, construction=args.construction)
+        merged = qs.merge_physical(code, args.measure_physical, construction=args.construction)
     else:
-        merged = merge(code, args.measure, construction=args.construction)
+        merged = qs.merge(code, args.measure, construction=args.construction)
     if args.picture:
-        from qldpc_surgery.analysis.pictures import merged_picture
-        from qldpc_surgery.analysis.style import save_figure
-
-        save_figure(merged_picture(merged), args.picture)
-    distance = evident_merged_distance(merged) if options is None else merged_distance(merged, **options)
+        qs.save_figure(qs.merged_picture(merged), args.picture)
+    distance = evident_merged_distance(merged) if options is None else qs.merged_distance(merged, **options)
     if args.json:
         print(json.dumps(_as_json(merged) | {"distance": distance_options.as_json(distance)}))
     else:
-        print(*_describe(merged), f"distance: {distance_options.describe(distance)}", sep="\n")
+        print(*_describe(merged), f"distance: {distance_options.describe_distance(distance)}", sep="\n")
 
 
-def _as_json(merged: "MergedCode") -> dict[str, Any]:
+def _as_json(merged: "qs.MergedCode") -> dict[str, Any]:
     return {
         "code": merged.code.name,
         "logical": merged.logical.dense(merged.code.k),
@@ -60,7 +55,7 @@ def _as_json(merged: "MergedCode") -> dict[str, Any]:
         "busiest_qubit": merged.busiest_qubit,
         "gadgets": [_gadget_json(attached) for attached in merged.gadgets],
         "bridges": [bridge.pairs for bridge in merged.bridges],
-        "merges": [vars(merge) for merge in merged.merges],
+        "merges": [vars(overlap) for overlap in merged.merges],
     }
 
 
@@ -83,15 +78,12 @@ def _gadget_json(attached: "Attachment") -> dict[str, Any]:
     }
 
 
-def _describe(merged: "MergedCode") -> list[str]:
+def _describe(merged: "qs.MergedCode") -> list[str]:
     lines = [f"{merged.code.name}: measuring {merged.logical} as {merged.measured}"]
     for place, attached in enumerate(merged.gadgets):
         gadget = attached.gadget
-        origin = (
-            "made for this Pauli"
-            if attached.seed is None
-            else f"seed {attached.seed}, shift {attached.shift}"
-        )
+        seeded = attached.seed is not None
+        origin = f"seed {attached.seed}, shift {attached.shift}" if seeded else "made for this Pauli"
         block = f"block {attached.block}, " if merged.code.blocks else ""
         added = f" ({gadget.added_edges} added to {gadget.bare_expansion})" if gadget.added_edges else ""
         lines.append(
@@ -103,9 +95,9 @@ def _describe(merged: "MergedCode") -> list[str]:
         f"bridge {i}: {len(b.pairs)} edges from gadget {i} to {i + 1}" for i, b in enumerate(merged.bridges)
     )
     lines += (
-        f"merged checks: gadgets {merge.keeper[0]} and {merge.giver[0]} on qubit {merge.qubit}, "
-        f"by {merge.method}"
-        for merge in merged.merges
+        f"merged checks: gadgets {overlap.keeper[0]} and {overlap.giver[0]} on qubit {overlap.qubit}, "
+        f"by {overlap.method}"
+        for overlap in merged.merges
     )
     return [
         *lines,

@@ -8,6 +8,7 @@ import time
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import qldpc_surgery as qs
 from qldpc_surgery.cli.sweep_options import add_sweep_options, read_sweep
 from qldpc_surgery.errors import InputError
 
@@ -42,9 +43,8 @@ def run(args: argparse.Namespace) -> None:
     sweep = read_sweep(args)
 
     from qldpc_surgery.cli.sweep_report import print_results, status_table
-    from qldpc_surgery.storage.request import schedule_note
-    from qldpc_surgery.sweeps.run import run_sweep
-    from qldpc_surgery.sweeps.slurm import check_not_queued
+    from qldpc_surgery.pipeline.request import schedule_note
+    from qldpc_surgery.sweeps.slurm.submit import check_not_queued
     from qldpc_surgery.sweeps.status import estimate_sweep
 
     limit = args.time_limit
@@ -59,7 +59,7 @@ def run(args: argparse.Namespace) -> None:
     if args.shard is None:
         check_not_queued(args.out)
     with _Meter() as meter:
-        stats = run_sweep(
+        stats = qs.run_sweep(
             sweep, args.out, workers=args.workers, shard=args.shard, time_limit=limit, progress=meter
         )
     if meter.latest and (short := meter.latest.tasks - meter.latest.finished):

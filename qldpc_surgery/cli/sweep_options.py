@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import qldpc_surgery as qs
 from qldpc_surgery.cli.options import CODE_HELP, add_circuit_options, circuit_options
 from qldpc_surgery.errors import InputError
 
@@ -19,13 +20,7 @@ def add_sweep_options(parser: argparse.ArgumentParser) -> None:
     """Add the sweep file, and the flags that can stand for one."""
     several: dict[str, Any] = {"nargs": "+", "action": "extend"}
     add = parser.add_argument
-    add(
-        "file",
-        nargs="?",
-        type=Path,
-        metavar="SWEEP.toml",
-        help="a sweep file, in place of --code or --circuits",
-    )
+    add("file", nargs="?", type=Path, metavar="SWEEP.toml", help="in place of --code or --circuits")
     add("--code", **several, metavar="CODE", help=CODE_HELP)
     add_circuit_options(parser, several=True)
     add("--circuits", **several, metavar="FILE.stim", help="noisy circuits of your own, in place of --code")
@@ -49,7 +44,6 @@ def add_sweep_options(parser: argparse.ArgumentParser) -> None:
 
 def read_sweep(args: argparse.Namespace) -> "Sweep":
     """The sweep that the arguments name."""
-    from qldpc_surgery.sweeps.spec import load_sweep, make_sweep
 
     def given(*names: str) -> dict[str, Any]:
         return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
@@ -58,12 +52,12 @@ def read_sweep(args: argparse.Namespace) -> "Sweep":
     if args.file is None:
         if not args.code and not args.circuits:
             raise InputError("there is nothing to sweep: give a sweep file, --code or --circuits")
-        sweep = make_sweep(**keys, **given(*_OVERRIDES))
+        sweep = qs.make_sweep(**keys, **given(*_OVERRIDES))
     elif keys:
         flag = next(iter(keys)).replace("_", "-")
         raise InputError(f"--{flag} cannot be given with a sweep file; put it in {args.file}")
     else:
-        sweep = load_sweep(args.file, **given(*_OVERRIDES))
+        sweep = qs.load_sweep(args.file, **given(*_OVERRIDES))
     for note in sweep.notes:
         print(note, file=sys.stderr)
     return sweep

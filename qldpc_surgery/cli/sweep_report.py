@@ -6,12 +6,12 @@ from pathlib import Path
 
 import sinter
 
-from qldpc_surgery.analysis.fields import naming_keys, values_of
-from qldpc_surgery.analysis.rates import failure_rate
-from qldpc_surgery.analysis.tables import format_table, rate_table
-from qldpc_surgery.sweeps.folder import MANIFEST
-from qldpc_surgery.sweeps.stats import STATS, unmerged_shards
+from qldpc_surgery.stats.fields import naming_keys, values_of
+from qldpc_surgery.stats.rates import failure_rate
+from qldpc_surgery.stats.tables import format_table, rate_table
 from qldpc_surgery.sweeps.status import TaskStatus
+from qldpc_surgery.sweeps.store.folder import LATEST
+from qldpc_surgery.sweeps.store.stats import STATS, unmerged_shards
 
 FIGURE = "stats.png"
 
@@ -26,7 +26,7 @@ def print_results(stats: Sequence[sinter.TaskStats], folder: Path) -> None:
         print(f"The rows are in {folder}'s shards, which status, plot and merge read.", file=sys.stderr)
     else:
         if not _is_drawn(folder):
-            from qldpc_surgery.analysis.figures import save_sweep_figure  # matplotlib is slow to import
+            from qldpc_surgery.plots.figures import save_sweep_figure  # matplotlib is slow to import
 
             save_sweep_figure(stats, folder / FIGURE)
         print(
@@ -37,7 +37,7 @@ def print_results(stats: Sequence[sinter.TaskStats], folder: Path) -> None:
 def _is_drawn(folder: Path) -> bool:
     """Whether the figure is newer than the statistics and than the choice of tasks."""
     try:
-        figure, *sources = ((folder / name).stat().st_mtime_ns for name in (FIGURE, STATS, MANIFEST))
+        figure, *sources = ((folder / name).stat().st_mtime_ns for name in (FIGURE, STATS, LATEST))
     except OSError:
         return False
     return figure > max(sources)

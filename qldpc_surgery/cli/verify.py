@@ -8,13 +8,14 @@ import json
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
+import qldpc_surgery as qs
 from qldpc_surgery.cli import distance_options
 
 if TYPE_CHECKING:
     import stim
 
-    from qldpc_surgery.analysis.circuit_distance import CircuitDistance
-    from qldpc_surgery.analysis.verify import Verification
+    from qldpc_surgery.verify.distance import CircuitDistance
+    from qldpc_surgery.verify.report import Verification
 
 _QUICK_STEPS = 10
 _EXAMPLES = 3
@@ -34,11 +35,8 @@ def run(args: argparse.Namespace) -> int:
     """Print the findings, and return 1 if the circuit fails."""
     options = distance_options.search_options(args)
 
-    from qldpc_surgery.analysis.verify import verify_circuit
-    from qldpc_surgery.storage.stim_files import read_circuit
-
-    circuit = read_circuit(args.file)
-    report = verify_circuit(circuit)
+    circuit = qs.read_circuit(args.file)
+    report = qs.verify_circuit(circuit)
     distance, reason = _distance(circuit, report, options)
     passes = report.passes(strict=args.strict)
     if args.json:
@@ -53,14 +51,14 @@ def _distance(
     circuit: stim.Circuit, report: Verification, options: dict[str, Any] | None
 ) -> tuple[CircuitDistance | None, str | None]:
     """The bounds, or why there are none."""
-    from qldpc_surgery.analysis.circuit_distance import TooLarge, circuit_distance
+    from qldpc_surgery.verify.distance import TooLarge
 
     if not report.deterministic:
         return None, "a detector or observable is random"
     if not report.observables:
         return None, "the circuit has no observable"
     try:
-        distance = circuit_distance(circuit, **(options or {"steps": _QUICK_STEPS}))
+        distance = qs.circuit_distance(circuit, **(options or {"steps": _QUICK_STEPS}))
     except TooLarge as error:
         if options:
             raise
@@ -100,11 +98,8 @@ def _lines(report: Verification) -> Iterator[str]:
 
 
 def _finding(level: str, what: str, found: Sequence[object]) -> str:
-    return (
-        f"{level:<17}{what}: {len(found)} ({_some(found, '; ', _EXAMPLES)})"
-        if found
-        else f"{'ok':<17}no {what}"
-    )
+    examples = _some(found, "; ", _EXAMPLES)
+    return f"{level:<17}{what}: {len(found)} ({examples})" if found else f"{'ok':<17}no {what}"
 
 
 def _some(items: Sequence[object], separator: str, count: int) -> str:

@@ -1,1 +1,1 @@
-"""Stabiliser codes: families, the catalogue, files, automorphisms and seeds."""
+"""Stabiliser codes, their families and the catalogue."""

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from qldpc_surgery.algebra.gf2 import Span, bits, combine, mask, transpose
 from qldpc_surgery.algebra.pauli import Pauli, product
-from qldpc_surgery.errors import InputError
+from qldpc_surgery.errors import InputError, brief
 
 Basis = tuple[tuple[Pauli, ...], tuple[Pauli, ...]]  # the logical X operators, and the logical Z operators
 
@@ -23,12 +23,6 @@ class Syndromes:
     def of(self, pauli: Pauli) -> int:
         """One bit for each listed Pauli, set if it anticommutes with this one."""
         return combine(self.of_x, pauli.x) ^ combine(self.of_z, pauli.z)
-
-
-def brief(pauli: Pauli) -> str:
-    """A Pauli for a message, cut short if it is long."""
-    text = str(pauli)
-    return text if len(text) <= 60 else text[: text.rindex("*", 0, 60)] + "*..."
 
 
 def require_commuting(checks: Sequence[Pauli], syndromes: Syndromes, labels: Sequence[str]) -> None:

@@ -9,7 +9,7 @@ from qldpc_surgery.codes.stabilizer import StabilizerCode
 from qldpc_surgery.errors import InputError
 
 
-def side_by_side(codes: Sequence[StabilizerCode]) -> StabilizerCode:
+def join_blocks(codes: Sequence[StabilizerCode]) -> StabilizerCode:
     """One code made of separate blocks, with their qubits, checks, logical qubits and seeds numbered on.
 
     Each symmetry moves one block and fixes the rest.

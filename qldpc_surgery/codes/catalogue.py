@@ -7,8 +7,8 @@ from typing import Any
 
 from qldpc_surgery.algebra.pauli import Pauli
 from qldpc_surgery.codes.families import bivariate_bicycle, generalised_bicycle
-from qldpc_surgery.codes.orbits import group_elements
-from qldpc_surgery.codes.seeds import with_seeds
+from qldpc_surgery.codes.seeds.orbits import group_elements
+from qldpc_surgery.codes.seeds.search import with_searched_seeds
 from qldpc_surgery.codes.stabilizer import StabilizerCode
 from qldpc_surgery.files import read_toml
 
@@ -27,7 +27,7 @@ def catalogue_names() -> list[str]:
 def catalogue_code(name: str) -> StabilizerCode:
     """The code of that name. A bicycle code has its seeds, which ship with the package."""
     code = listed_code(name)
-    return with_seeds(code) if code.symmetries else code
+    return with_searched_seeds(code) if code.symmetries and not code.seeds else code
 
 
 def listed_code(name: str) -> StabilizerCode:

@@ -7,7 +7,7 @@ from typing import Any
 
 from qldpc_surgery.algebra.gf2 import mask
 from qldpc_surgery.algebra.pauli import Pauli
-from qldpc_surgery.errors import InputError
+from qldpc_surgery.errors import InputError, located
 
 MAX_QUBITS = 20_000
 MAX_CHECKS = 40_000
@@ -85,10 +85,8 @@ def _as_pauli(item: Any, label: str) -> tuple[Pauli, int | None]:
     indices = re.findall(r"[0-9]{1,18}", text)
     size = max(map(int, indices)) + 1 if indices else len(text.lstrip("+-"))
     require_size(max(size, 1), where=label)
-    try:
+    with located(label):
         return Pauli.parse(text, size), None if indices else size
-    except InputError as error:
-        raise InputError(f"{label}: {error}") from None
 
 
 def as_matrix(given: Any, *, what: str, columns_per_qubit: int = 1) -> Matrix:

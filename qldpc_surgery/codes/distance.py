@@ -4,12 +4,14 @@ import functools
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
-from qldpc_surgery.algebra.gf2 import transpose
-from qldpc_surgery.algebra.min_weight import Bounds, check_budget, minimum_weight
-from qldpc_surgery.algebra.min_weight_checkpoint import checkpointed
 from qldpc_surgery.algebra.pauli import Pauli, product
+from qldpc_surgery.codes.basis import Syndromes
+from qldpc_surgery.codes.loading import CodeLike, load_code
 from qldpc_surgery.codes.stabilizer import Permutation, StabilizerCode
+from qldpc_surgery.distance.bounds import Bounds
+from qldpc_surgery.distance.search import check_budget, minimum_weight
 from qldpc_surgery.errors import InputError
 
 _QUICK_STEPS = 20
@@ -28,41 +30,45 @@ class Distance:
 
 
 def code_distance(
-    code: StabilizerCode,
+    code: CodeLike,
     *,
     seconds: float | None = None,
     steps: int | None = None,
     checkpoint: str | Path | None = None,
     progress: Callable[[Distance], None] | None = None,
 ) -> Distance | None:
-    """Bounds on a code's distance, or None if it has no logical qubit.
+    """Bounds on a code's distance. The search ends when they meet, or with its budget.
 
-    The search ends when the bounds meet, after `seconds` on the clock, or after `steps` steps of a few
-    hundredths of a second. With neither budget it has a minute; with `steps` alone it is deterministic.
-    It resumes from the file `checkpoint` and keeps that up to date. `progress` is called after each step.
+    Args:
+        code: A `StabilizerCode`, or a name or path that `load_code` takes.
+        seconds: A budget on the clock. With neither budget the search has a minute.
+        steps: A budget in steps of a few hundredths of a second. Given alone, it repeats exactly.
+        checkpoint: A file to resume from, and to keep up to date.
+        progress: Called with the bounds after each step.
+
+    Returns:
+        A proved `lower` bound, and an `upper` one with its `witness`. None if there is no logical qubit.
+
+    Examples:
+        >>> distance = qs.code_distance("gb62")
+        >>> distance.lower, distance.upper
+        (6, 6)
     """
     check_budget(seconds, steps)
+    code = load_code(code)
     if not code.k:
         return None
     syndromes, effects = _faults(code)
-    with checkpointed(checkpoint, syndromes, effects, symmetries := _symmetries(code)) as (saved, save):
-
-        def report(bounds: Bounds) -> None:
-            save(bounds)
-            if progress:
-                progress(_distance(code, bounds))
-
-        resume = saved or _first_bounds(code, syndromes, effects)
-        bounds = minimum_weight(
-            syndromes,
-            effects,
-            symmetries=symmetries,
-            seconds=seconds,
-            steps=steps,
-            resume=resume,
-            progress=report,
-        )
-    return _distance(code, bounds or resume)
+    first = _first_bounds(code, syndromes, effects)
+    report = (lambda bounds: progress(_distance(code, bounds))) if progress else None
+    budget: dict[str, Any] = {
+        "seconds": seconds,
+        "steps": steps,
+        "checkpoint": checkpoint,
+        "progress": report,
+    }
+    bounds = minimum_weight(syndromes, effects, symmetries=_symmetries(code), resume=first, **budget)
+    return _distance(code, bounds or first)
 
 
 @functools.lru_cache(maxsize=32)
@@ -82,9 +88,8 @@ def _faults(code: StabilizerCode) -> tuple[list[int], list[int]]:
     """The checks and the logical operators that each single-qubit error anticommutes with."""
 
     def flipped(operators: tuple[Pauli, ...]) -> list[int]:
-        by_x = transpose((operator.z for operator in operators), code.n)
-        by_z = transpose((operator.x for operator in operators), code.n)
-        return by_x + by_z + [x ^ z for x, z in zip(by_x, by_z, strict=True)]
+        flips = Syndromes(operators, code.n)
+        return flips.of_x + flips.of_z + [x ^ z for x, z in zip(flips.of_x, flips.of_z, strict=True)]
 
     return flipped(code.checks), flipped(code.logical_x + code.logical_z)
 

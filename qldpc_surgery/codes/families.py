@@ -5,10 +5,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from qldpc_surgery.algebra.gf2 import bits, mask
+from qldpc_surgery.algebra.groups import Permutation, closure, compose, inverse
 from qldpc_surgery.algebra.pauli import Pauli
+from qldpc_surgery.algebra.polynomials import Word, parse_polynomial
 from qldpc_surgery.codes.convert import MAX_QUBITS, as_matrix, require_size, require_whole
-from qldpc_surgery.codes.groups import Permutation, closure, compose, inverse
-from qldpc_surgery.codes.polynomials import Word, parse_polynomial
 from qldpc_surgery.codes.stabilizer import StabilizerCode
 from qldpc_surgery.errors import InputError
 
@@ -16,12 +16,20 @@ from qldpc_surgery.errors import InputError
 def generalised_bicycle(
     lift: int, a: str | Iterable[int], b: str | Iterable[int], **options: Any
 ) -> StabilizerCode:
-    """The generalised bicycle code of two polynomials in x, or two sets of exponents, as in the paper.
+    """A generalised bicycle code, as in the paper.
 
-    Its symmetry is the cyclic shift. Here and in every family, options are `StabilizerCode.from_checks`'s.
+    Args:
+        lift: The order of x.
+        a: A polynomial in x, or its exponents.
+        b: The other polynomial.
+        **options: Those of `StabilizerCode.from_checks`, such as `name` and `nominal_distance`.
 
-    >>> generalised_bicycle(31, "1+x^6+x^15", [0, 5, 7]).k
-    10
+    Returns:
+        The code, with the cyclic shift as its symmetry.
+
+    Examples:
+        >>> qs.generalised_bicycle(31, "1+x^6+x^15", [0, 5, 7]).k
+        10
     """
     texts = [part if isinstance(part, str) else "+".join(f"x^{e}" for e in part) or "0" for part in (a, b)]
     return _abelian({"x": lift}, texts[0], texts[1], {"name": f"gb:{lift},{texts[0]},{texts[1]}", **options})
@@ -30,7 +38,20 @@ def generalised_bicycle(
 def bivariate_bicycle(x_order: int, y_order: int, a: str, b: str, **options: Any) -> StabilizerCode:
     """The code with H_X = [A|B] and H_Z = [Bᵀ|Aᵀ] (Bravyi et al., arXiv:2308.07915).
 
-    The monomial x^i y^j is qubit i·y_order + j of its sector. The symmetries are the shifts by x and by y.
+    Args:
+        x_order: The order of x.
+        y_order: The order of y.
+        a: A polynomial in x and y.
+        b: The other polynomial.
+        **options: Those of `StabilizerCode.from_checks`, such as `name` and `nominal_distance`.
+
+    Returns:
+        The code, with the shifts by x and by y as symmetries. The monomial x^i y^j is qubit i·y_order + j of
+        its sector.
+
+    Examples:
+        >>> qs.bivariate_bicycle(12, 6, "x^3+y+y^2", "y^3+x+x^2").k
+        12
     """
     return _abelian(
         {"x": x_order, "y": y_order}, a, b, {"name": f"bb:{x_order},{y_order},{a},{b}", **options}
@@ -38,14 +59,38 @@ def bivariate_bicycle(x_order: int, y_order: int, a: str, b: str, **options: Any
 
 
 def toric(distance: int, **options: Any) -> StabilizerCode:
-    """The [[2d², 2, d]] toric code."""
+    """The [[2d², 2, d]] toric code.
+
+    Args:
+        distance: The side d.
+        **options: Those of `StabilizerCode.from_checks`, such as `name` and `nominal_distance`.
+
+    Returns:
+        The code, with its two shifts as symmetries.
+
+    Examples:
+        >>> qs.toric(3).n
+        18
+    """
     require_whole(distance, "the distance", least=2)
     options = {"name": f"toric:{distance}", "nominal_distance": distance, **options}
     return bivariate_bicycle(distance, distance, "1+x", "1+y", **options)
 
 
 def rotated_surface(distance: int, **options: Any) -> StabilizerCode:
-    """The [[d², 1, d]] surface code, numbered row by row. X0 is the first column and Z0 the first row."""
+    """The [[d², 1, d]] surface code, numbered row by row.
+
+    Args:
+        distance: The side d.
+        **options: Those of `StabilizerCode.from_checks`, such as `name` and `nominal_distance`.
+
+    Returns:
+        The code. X0 is the first column and Z0 the first row.
+
+    Examples:
+        >>> qs.rotated_surface(3).logical_z
+        (Pauli('Z0*Z1*Z2'),)
+    """
     require_whole(distance, "the distance", least=2)
     require_size(distance**2)
     checks = []
@@ -68,9 +113,19 @@ def rotated_surface(distance: int, **options: Any) -> StabilizerCode:
 def two_block(generators: Mapping[str, Sequence[int]], a: str, b: str, **options: Any) -> StabilizerCode:
     """The two-block group algebra code (Lin and Pryadko, arXiv:2306.16400) of any finite group.
 
-    `generators` gives a permutation for each letter in the polynomials; in a product, the left factor is
-    applied first. X check g acts on the qubits a·g of the left sector and g·b of the right one. The
-    symmetries are the multiplications that commute with the polynomial on their side.
+    Args:
+        generators: A permutation for each letter in the polynomials. In a product, the left factor is applied
+            first.
+        a: X check g acts on the qubits a·g of the left sector.
+        b: And on the qubits g·b of the right sector.
+        **options: Those of `StabilizerCode.from_checks`, such as `name` and `nominal_distance`.
+
+    Returns:
+        The code. Its symmetries are the multiplications that commute with the polynomial on their side.
+
+    Examples:
+        >>> qs.two_block(qs.metacyclic_group(3, 3, 1), "1+x", "1+y").k
+        2
     """
     letters = {letter: tuple(permutation) for letter, permutation in generators.items()}
     points = len(next(iter(letters.values()), ()))
@@ -114,7 +169,17 @@ def two_block(generators: Mapping[str, Sequence[int]], a: str, b: str, **options
 def metacyclic_group(x_order: int, y_order: int, twist: int) -> dict[str, Permutation]:
     """Generators for `two_block` with x^x_order = y^y_order = 1 and y⁻¹xy = x^twist.
 
-    A twist of 1 gives a product of cyclic groups, and `(m, 2, -1)` the dihedral group of order 2m.
+    Args:
+        x_order: The order of x.
+        y_order: The order of y.
+        twist: 1 gives a product of cyclic groups, and `(m, 2, -1)` the dihedral group of order 2m.
+
+    Returns:
+        The permutations `x` and `y`.
+
+    Examples:
+        >>> qs.metacyclic_group(3, 2, -1)
+        {'x': (1, 2, 0, 3, 4), 'y': (0, 2, 1, 4, 3)}
     """
     require_whole(x_order, "the order of x")
     require_whole(y_order, "the order of y")
@@ -131,7 +196,20 @@ def metacyclic_group(x_order: int, y_order: int, twist: int) -> dict[str, Permut
 
 
 def hypergraph_product(first: Any, second: Any = None, **options: Any) -> StabilizerCode:
-    """The code with H_X = [H₁⊗I | I⊗H₂ᵀ] and H_Z = [I⊗H₂ | H₁ᵀ⊗I]. By default H₂ = H₁."""
+    """The code with H_X = [H₁⊗I | I⊗H₂ᵀ] and H_Z = [I⊗H₂ | H₁ᵀ⊗I].
+
+    Args:
+        first: The binary matrix H₁.
+        second: H₂. The default is H₁.
+        **options: Those of `StabilizerCode.from_checks`, such as `name` and `nominal_distance`.
+
+    Returns:
+        The code.
+
+    Examples:
+        >>> qs.hypergraph_product([[1, 1, 0], [0, 1, 1]]).n
+        13
+    """
     tables = []
     for given, what in (
         (first, "the first matrix"),
@@ -147,7 +225,18 @@ def lifted_product(
 ) -> StabilizerCode:
     """The hypergraph product of matrices of polynomials in x mod x^lift − 1 (arXiv:2012.04068).
 
-    Transposing also inverts x. By default the second matrix is the first. The symmetry is the cyclic shift.
+    Args:
+        lift: The order of x. Transposing also inverts x.
+        first: Rows of polynomials.
+        second: The other matrix. The default is the first.
+        **options: Those of `StabilizerCode.from_checks`, such as `name` and `nominal_distance`.
+
+    Returns:
+        The code, with the cyclic shift as its symmetry.
+
+    Examples:
+        >>> qs.lifted_product(5, [["1", "x"]]).n
+        25
     """
     require_whole(lift, "the lift")
     tables = []

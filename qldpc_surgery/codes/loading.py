@@ -6,26 +6,21 @@ import os
 import re
 import stat
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from qldpc_surgery.algebra.polynomials import parse_table, split_outside_brackets
 from qldpc_surgery.codes import families
-from qldpc_surgery.codes.blocks import side_by_side
+from qldpc_surgery.codes.blocks import join_blocks
 from qldpc_surgery.codes.catalogue import catalogue_code, catalogue_names
-from qldpc_surgery.codes.code_files import (
-    ALIST_ORDERS,
-    file_path,
-    read_code,
-    read_css,
-    read_matrix,
-    read_symplectic,
-)
 from qldpc_surgery.codes.convert import Matrix
-from qldpc_surgery.codes.polynomials import parse_table, split_outside_brackets
+from qldpc_surgery.codes.formats import reading
+from qldpc_surgery.codes.formats.plain import dense_matrix
 from qldpc_surgery.codes.simplex import simplex_bicycle
 from qldpc_surgery.codes.stabilizer import StabilizerCode
-from qldpc_surgery.codes.text_formats import dense_matrix
-from qldpc_surgery.errors import InputError, unknown
+from qldpc_surgery.errors import InputError, expect, listed, unknown
+
+CodeLike = StabilizerCode | str | os.PathLike[str]
 
 # Each family's parameters, and its builder. Those named in small letters are whole numbers.
 _FAMILIES: dict[str, tuple[str, Callable[..., StabilizerCode]]] = {
@@ -37,8 +32,8 @@ _FAMILIES: dict[str, tuple[str, Callable[..., StabilizerCode]]] = {
     "hgp": ("H1[,H2]", lambda *texts: families.hypergraph_product(*map(_classical, texts))),
     "lp": ("l,A[,B]", lambda lift, *texts: families.lifted_product(lift, *map(parse_table, texts))),
     "simplex": ("r", simplex_bicycle),
-    "symplectic": ("FILE", lambda file: read_symplectic(file, interleaved=False)),
-    "interleaved": ("FILE", lambda file: read_symplectic(file, interleaved=True)),
+    "symplectic": ("FILE", lambda file: reading.read_symplectic(file, interleaved=False)),
+    "interleaved": ("FILE", lambda file: reading.read_symplectic(file, interleaved=True)),
 }
 _WITH_POLYNOMIALS = ("gb:", "bb:", "2bga:", "lp:")
 _NO_TERM = re.compile(r"\s*(2bga:|[a-w]\w)")  # no term of a polynomial in x and y starts like this
@@ -46,36 +41,57 @@ _PLUSES_IN_PATHS = 8
 _WITH_FILES = ("hgp", "symplectic", "interleaved")
 
 
-def load_code(spec: str | os.PathLike[str]) -> StabilizerCode:
-    """The code of a catalogue name, a family with parameters, a file, or two files `hx,hz`.
+def load_code(spec: CodeLike) -> StabilizerCode:
+    """The code that a name, a family with its parameters, or files describe.
 
-    Blocks are joined with `+`.
+    Args:
+        spec: A catalogue name (`gb62`), a family (`surface:5`), a file, or two files `hx,hz`. Blocks are
+            joined with `+`. A `StabilizerCode` is returned as it is.
 
-    >>> code = load_code("gb62+bb:6,6,x^3+y+y^2,y^3+x+x^2")
-    >>> [(block.n, block.k) for block in code.blocks]
-    [(62, 10), (72, 12)]
+    Returns:
+        The code, checked, with its logical basis.
+
+    Examples:
+        >>> code = qs.load_code("gb62+bb:6,6,x^3+y+y^2,y^3+x+x^2")
+        >>> [(block.n, block.k) for block in code.blocks]
+        [(62, 10), (72, 12)]
     """
-    if isinstance(spec, os.PathLike):
-        return read_code(os.fspath(spec))
     if not isinstance(spec, str):
-        raise InputError(f"a code is named by a string or a path, not a {type(spec).__name__}")
+        expect(spec, StabilizerCode | os.PathLike, "a code", "give a name, a path or a StabilizerCode")
+        return spec if isinstance(spec, StabilizerCode) else reading.read_code(os.fspath(spec))
     parts = tuple(_split_blocks(spec))
     stamps = tuple(_stamp(name) for part in parts for name in _files(part, Path())[1])
     return _load.__wrapped__(parts, stamps) if None in stamps else _load(parts, stamps)
+
+
+def side_by_side(codes: Sequence[CodeLike]) -> StabilizerCode:
+    """One code made of separate blocks.
+
+    Args:
+        codes: The blocks: codes, or their names or paths.
+
+    Returns:
+        A code with the blocks' qubits, checks, logical qubits and seeds numbered on.
+
+    Examples:
+        >>> qs.side_by_side(["gb30", qs.rotated_surface(3)]).k
+        9
+    """
+    return join_blocks([load_code(code) for code in listed(codes)])
 
 
 @functools.lru_cache(maxsize=64)
 def _load(parts: tuple[str, ...], _stamps: object) -> StabilizerCode:
     """A sweep asks for one code many times, so it is kept for as long as its files stay the same."""
     loaded = {part: _block(part) for part in dict.fromkeys(parts)}
-    return loaded[parts[0]] if len(parts) == 1 else side_by_side([loaded[part] for part in parts])
+    return loaded[parts[0]] if len(parts) == 1 else join_blocks([loaded[part] for part in parts])
 
 
 def _stamp(name: str) -> tuple[int, ...] | None:
     """What changes when a file does. None for a pipe, or a file so new that its clock may not have ticked."""
     if not _exists(name, Path()):
         return ()
-    status = file_path(name).stat()
+    status = reading.file_path(name).stat()
     if not stat.S_ISREG(status.st_mode) or time.time() - status.st_ctime < 2:
         return None
     return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
@@ -85,8 +101,8 @@ def anchored(spec: str, folder: Path) -> str:
     """The same code, named so that files relative to `folder` are found from anywhere."""
 
     def moved(name: str) -> str:
-        order = next((order for order in ALIST_ORDERS if name.startswith(order)), "")
-        path = folder.absolute() / file_path(name)
+        order = next((order for order in reading.ALIST_ORDERS if name.startswith(order)), "")
+        path = folder.absolute() / reading.file_path(name)
         return order + str(path) if os.path.exists(path) else name
 
     blocks = (_files(part, folder) for part in _split_blocks(spec, folder))
@@ -104,7 +120,7 @@ def _files(block: str, folder: Path) -> tuple[str, list[str]]:
 
 
 def _exists(name: str, folder: Path) -> bool:
-    return bool(name) and os.path.exists(folder / file_path(name))
+    return bool(name) and os.path.exists(folder / reading.file_path(name))
 
 
 def _split_files(text: str, folder: Path = Path()) -> list[str]:
@@ -156,7 +172,7 @@ def _block(spec: str) -> StabilizerCode:
         raise unknown("code", spec, [*catalogue_names(), *forms, "FILE", "HX_FILE,HZ_FILE"])
     if len(names) > 2 or not all(names):
         raise InputError(f"{spec!r} is neither one file nor two, HX_FILE,HZ_FILE")
-    return read_code(spec) if len(names) == 1 else read_css(*names)
+    return reading.read_code(spec) if len(names) == 1 else reading.read_css(*names)
 
 
 def _from_family(family: str, text: str) -> StabilizerCode:
@@ -184,7 +200,7 @@ def _from_family(family: str, text: str) -> StabilizerCode:
 
 def _classical(text: str) -> Matrix:
     if not text.startswith("["):
-        return read_matrix(text)
+        return reading.read_matrix(text)
     return dense_matrix(
         [(number, ",".join(row).strip()) for number, row in enumerate(parse_table(text), 1)], text
     )

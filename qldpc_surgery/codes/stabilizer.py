@@ -4,34 +4,53 @@ import operator
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from qldpc_surgery.algebra.gf2 import bits, mask
-from qldpc_surgery.algebra.pauli import Pauli, product
+from qldpc_surgery.algebra.groups import Permutation
+from qldpc_surgery.algebra.pauli import Pauli, PauliLike, as_pauli, product
 from qldpc_surgery.codes import basis
 from qldpc_surgery.codes.convert import as_matrix, as_paulis, css_checks, require_size, symplectic_checks
-from qldpc_surgery.codes.groups import Permutation
 from qldpc_surgery.errors import InputError
+
+if TYPE_CHECKING:
+    import numpy as np
 
 
 @dataclass(frozen=True, kw_only=True)
 class StabilizerCode:
-    """A code on `n` qubits whose states give +1 for every check. Checks may be redundant."""
+    """A code whose states give +1 for every check. Make one with `load_code`, a family or a `from_` method.
+
+    The constructor itself checks nothing.
+
+    Args:
+        name: What statistics and messages call it.
+        n: The number of qubits.
+        checks: The stabilisers that are measured. They may be redundant.
+        logical_x: Each logical qubit's X.
+        logical_z: Each logical qubit's Z.
+        nominal_distance: The published or expected distance. It sets the default rounds, and is never
+            reported as a bound.
+        symmetries: Generators of a group of qubit permutations that map the checks onto the checks.
+        seeds: Logical operators, each of which gets one fixed gadget that serves its whole orbit.
+        blocks: For several blocks side by side, each block. Qubits and checks are numbered on.
+        searches: Finished searches that were saved with the code.
+
+    Examples:
+        >>> code = qs.load_code("gb62")
+        >>> code.n, code.k, code.hx.shape
+        (62, 10, (31, 62))
+    """
 
     name: str
     n: int
     checks: tuple[Pauli, ...] = field(repr=False)
     logical_x: tuple[Pauli, ...] = field(repr=False)
     logical_z: tuple[Pauli, ...] = field(repr=False)
-    # The published or expected distance. It sets default round counts and is never reported as a bound.
     nominal_distance: int | None = None
-    # Generators of a group of qubit permutations, each of which maps the checks onto the checks.
     symmetries: tuple[Permutation, ...] = field(default=(), repr=False)
-    # Logical operators, each of which gets one fixed gadget that serves its whole orbit.
     seeds: tuple[Pauli, ...] = field(default=(), repr=False)
-    # For several blocks side by side, each block. Qubits, checks and logical qubits are numbered on.
     blocks: tuple["StabilizerCode", ...] = field(default=(), repr=False)
-    # Finished searches that were saved with the code; see `qldpc_surgery.memo`.
     searches: Mapping[str, Any] = field(default_factory=dict, repr=False, compare=False)
 
     @classmethod
@@ -49,14 +68,28 @@ class StabilizerCode:
         labels: Sequence[str] | None = None,
         allow_trivial: bool = False,
     ) -> "StabilizerCode":
-        """A checked code from Paulis, `stim.PauliString`s or strings, with a logical basis if none is given.
+        """A checked code from its stabilisers.
 
         Identities are dropped. A CSS code gets its X checks first, and X-only and Z-only logical operators.
-        `labels` name the checks in messages. `allow_trivial` admits a code with k = 0.
 
-        >>> code = StabilizerCode.from_checks(["ZZZZ", "XXXX"])
-        >>> code.k, [str(check) for check in code.checks]
-        (2, ['X0*X1*X2*X3', 'Z0*Z1*Z2*Z3'])
+        Args:
+            checks: Strings, `Pauli`s or `stim.PauliString`s.
+            n: The number of qubits, if the checks do not show it.
+            name: What statistics and messages call the code.
+            logical_x: Each logical qubit's X. The default is the basis of the checks' standard form.
+            logical_z: Each logical qubit's Z.
+            nominal_distance: The expected distance, which sets the default rounds.
+            symmetries: Permutations of the qubits that keep the checks.
+            seeds: Logical operators that get fixed gadgets.
+            labels: What messages call each check.
+            allow_trivial: Admit a code with k = 0.
+
+        Returns:
+            The code.
+
+        Examples:
+            >>> qs.StabilizerCode.from_checks(["ZZZZ", "XXXX"]).checks
+            (Pauli('X0*X1*X2*X3'), Pauli('Z0*Z1*Z2*Z3'))
         """
         listed, n = as_paulis(checks, n, what="check", labels=labels)
         require_size(n, checks=len(listed), entries=sum(check.weight for check in listed))
@@ -92,19 +125,55 @@ class StabilizerCode:
 
     @classmethod
     def from_css(cls, hx: Any, hz: Any, **options: Any) -> "StabilizerCode":
-        """A CSS code from two binary matrices: NumPy, SciPy or nested lists. Options are `from_checks`'s."""
+        """A checked CSS code from two binary matrices.
+
+        Args:
+            hx: The X checks, a row each: a NumPy array, a SciPy sparse matrix or nested lists.
+            hz: The Z checks.
+            **options: Those of `StabilizerCode.from_checks`, such as `name` and `nominal_distance`.
+
+        Returns:
+            The code.
+
+        Examples:
+            >>> qs.StabilizerCode.from_css([[1, 1, 1, 1]], [[1, 1, 1, 1]]).k
+            2
+        """
         checks, n, labels = css_checks(as_matrix(hx, what="hx"), as_matrix(hz, what="hz"))
         return cls.from_checks(checks, n=n, labels=labels, **options)
 
     @classmethod
     def from_symplectic(cls, matrix: Any, **options: Any) -> "StabilizerCode":
-        """A code from a binary matrix [X | Z] of 2n columns. Options are `from_checks`'s."""
+        """A checked code from one binary matrix.
+
+        Args:
+            matrix: [X | Z], with 2n columns and a row for each check.
+            **options: Those of `StabilizerCode.from_checks`, such as `name` and `nominal_distance`.
+
+        Returns:
+            The code.
+
+        Examples:
+            >>> qs.StabilizerCode.from_symplectic([[1, 0, 1, 1]]).checks
+            (Pauli('Y0*Z1'),)
+        """
         checks, n = symplectic_checks(as_matrix(matrix, what="the matrix", columns_per_qubit=2))
         return cls.from_checks(checks, n=n, **options)
 
     @classmethod
     def from_qldpc(cls, code: Any, **options: Any) -> "StabilizerCode":
-        """A qubit stabiliser code of the `qldpc` package. Its logical basis is not carried over."""
+        """A code from the `qldpc` package. Its logical basis is not carried over.
+
+        Args:
+            code: One of that package's qubit stabiliser codes.
+            **options: Those of `StabilizerCode.from_checks`, such as `name` and `nominal_distance`.
+
+        Returns:
+            The code.
+
+        Examples:
+            >>> qs.StabilizerCode.from_qldpc(qldpc.codes.SteaneCode())  # doctest: +SKIP
+        """
         if not hasattr(code, "matrix") or not hasattr(code, "is_subsystem_code"):
             raise InputError(f"expected a quantum code of the qldpc package, not {type(code).__name__}")
         if code.is_subsystem_code:
@@ -121,6 +190,24 @@ class StabilizerCode:
         """Whether every check is all X or all Z."""
         return not any(check.x and check.z for check in self.checks)
 
+    @property
+    def hx(self) -> "np.ndarray":
+        """A CSS code's X checks, as a `uint8` matrix with a row for each."""
+        return self._matrix([check.x for check in self.checks if check.x])
+
+    @property
+    def hz(self) -> "np.ndarray":
+        """A CSS code's Z checks, as a `uint8` matrix with a row for each."""
+        return self._matrix([check.z for check in self.checks if check.z])
+
+    def _matrix(self, rows: list[int]) -> "np.ndarray":
+        import numpy as np
+
+        if not self.is_css:
+            raise InputError(f"{self.name} is not CSS, so it has no hx or hz; use its checks")
+        octets = np.frombuffer(b"".join(row.to_bytes(self.n // 8 + 1, "little") for row in rows), np.uint8)
+        return np.unpackbits(octets.reshape(-1, self.n // 8 + 1), axis=1, count=self.n, bitorder="little")
+
     def replace_seeds(self, seeds: Iterable[Any]) -> "StabilizerCode":
         """The code with these seeds, each of which must be a logical operator."""
         operators = _operators(seeds, self.n, "seed")
@@ -136,16 +223,17 @@ class StabilizerCode:
         if (logical.x | logical.z) >> self.k:
             raise InputError(f"{logical} is out of range: the logical qubits are numbered 0 to {self.k - 1}")
 
-    def representative(self, logical: Pauli) -> Pauli:
+    def representative(self, logical: PauliLike) -> Pauli:
         """A Pauli on the logical qubits, written on the physical ones with the code's logical basis."""
-        self.require_in_range(logical)
+        self.require_in_range(logical := as_pauli(logical, self.k))
         phase = Pauli(phase=(logical.phase + (logical.x & logical.z).bit_count()) % 4)  # Y = iXZ
         xs = (self.logical_x[qubit] for qubit in bits(logical.x))
         zs = (self.logical_z[qubit] for qubit in bits(logical.z))
         return product([phase, *xs, *zs])
 
-    def logical_class(self, physical: Pauli) -> Pauli:
+    def logical_class(self, physical: PauliLike) -> Pauli:
         """The logical Pauli, up to sign, of an operator that commutes with the checks."""
+        physical = as_pauli(physical, self.n)
         x = mask(qubit for qubit, other in enumerate(self.logical_z) if not physical.commutes(other))
         z = mask(qubit for qubit, other in enumerate(self.logical_x) if not physical.commutes(other))
         return Pauli(x, z)

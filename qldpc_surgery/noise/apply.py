@@ -3,50 +3,32 @@
 It works on text, because Stim parses far faster than it appends.
 """
 
-import functools
-import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
 
 import stim
 
 from qldpc_surgery.errors import InputError
-from qldpc_surgery.noise.blocks import Block, aligned_blocks, ends_step, is_operation
+from qldpc_surgery.noise.blocks import Repeat, aligned_blocks, ends_step, is_operation
 from qldpc_surgery.noise.channels import Channel, probability_text
 from qldpc_surgery.noise.hardware import LAYER_TABLES, Hardware
+from qldpc_surgery.stim_files import Line
 from qldpc_surgery.synthesis.steps import LONG_RANGE, NOISELESS
 
-_LINE = re.compile(r"(\w+)(?:\[([^\]]*)\])?(\([^)]*\))? ?(.*)")
-_QUBIT = re.compile(r"(?<![\[\-\d])\d+")  # but not the number in rec[-1] or sweep[0]
-_gate_data = functools.cache(stim.gate_data)
 
-
-class _Instruction(NamedTuple):
-    gate: stim.GateData
-    tag: str
-    arguments: str
-    targets: str
-    qubits: list[int]
-
-
-def add_noise(circuit: stim.Circuit, hardware: Hardware, *, name: str) -> stim.Circuit:
-    """The circuit with the noise of `hardware`, which messages call `name`."""
-    items = aligned_blocks(circuit)
+def add_noise(text: str, hardware: Hardware, *, name: str) -> stim.Circuit:
+    """The circuit of this text with the noise of `hardware`, which messages call `name`."""
+    items = aligned_blocks(text)
     return stim.Circuit("\n".join(_Pass(items, hardware, name).lines(items)))
 
 
-def _parse(items: list[str | Block], parsed: dict[str, _Instruction]) -> dict[str, _Instruction]:
+def _parse(items: list[str | Repeat], parsed: dict[str, Line]) -> dict[str, Line]:
     """Every distinct line that acts on qubits."""
     for item in items:
-        if isinstance(item, Block):
+        if isinstance(item, Repeat):
             _parse(item.body, parsed)
         elif item not in parsed and is_operation(item) and not ends_step(item):
-            match = _LINE.fullmatch(item)
-            assert match, item  # Stim printed it
-            name, tag, arguments, targets = match.groups("")
-            qubits = list(map(int, _QUBIT.findall(targets)))
-            parsed[item] = _Instruction(_gate_data(name), tag, arguments, targets, qubits)
+            parsed[item] = Line.parse(item)
     return parsed
 
 
@@ -57,14 +39,14 @@ def _noise(channel: Channel, qubits: Iterable[int]) -> list[str]:
 
 
 class _Pass:
-    def __init__(self, items: list[str | Block], hardware: Hardware, name: str) -> None:
+    def __init__(self, items: list[str | Repeat], hardware: Hardware, name: str) -> None:
         self.hardware = hardware
         self.name = name
         self.parsed = _parse(items, {})
         self.qubits = {q for each in self.parsed.values() if each.tag != NOISELESS for q in each.qubits}
         self.step = 0  # counted from 0 with the blocks unrolled, as `verify` counts them
 
-    def lines(self, items: list[str | Block]) -> Iterator[str]:
+    def lines(self, items: list[str | Repeat]) -> Iterator[str]:
         """The noisy text of whole steps."""
         step: list[str] = []
         for item in items:
@@ -116,11 +98,11 @@ class _Pass:
             after += _noise(self.hardware.channel("waiting"), sorted(self.qubits - collapsed - ideal))
         return before + body + after
 
-    def _tables(self, instruction: _Instruction, everywhere: bool) -> tuple[str, ...]:
+    def _tables(self, instruction: Line, everywhere: bool) -> tuple[str, ...]:
         """The tables that cover an instruction: one, or two if it measures and resets."""
         gate, native = instruction.gate, self.hardware.target.gates
         if instruction.arguments or (gate.is_noisy_gate and not gate.produces_measurements):
-            raise self._refusal(f"the circuit already has noise, {gate.name}{instruction.arguments}")
+            raise self._refusal(f"the circuit already has noise, {gate.name}({instruction.arguments})")
         if "[" in instruction.targets:
             raise self._refusal(f"no model covers a classically controlled {gate.name}; tag it [{NOISELESS}]")
         if not (gate.is_single_qubit_gate or (gate.is_two_qubit_gate and gate.is_unitary)):
@@ -164,7 +146,7 @@ class _Pass:
             lines += errors
         return lines
 
-    def _idling(self, work: list[tuple[list[int], tuple[str, ...]]], used: set[int]) -> list[str]:
+    def _idling(self, work: list[tuple[tuple[int, ...], tuple[str, ...]]], used: set[int]) -> list[str]:
         """A step lasts as long as its longest operation, and every qubit idles for the rest of it."""
         if not self.hardware.timed:
             return _noise(self.hardware.channel("idle"), sorted(self.qubits - used))

@@ -3,20 +3,18 @@
 import re
 from typing import NamedTuple
 
-import stim
-
 from qldpc_surgery.errors import InputError
 
 _ANNOTATIONS = ("DETECTOR", "OBSERVABLE_INCLUDE", "QUBIT_COORDS", "SHIFT_COORDS", "MPAD")
 _REPEAT = re.compile(r"(REPEAT(?:\[.*\])?) (\d+) \{")
 
 
-class Block(NamedTuple):
+class Repeat(NamedTuple):
     """A REPEAT block."""
 
     keyword: str  # with its tag
     repeats: int
-    body: "list[str | Block]"
+    body: "list[str | Repeat]"
 
 
 def is_operation(line: str) -> bool:
@@ -24,17 +22,17 @@ def is_operation(line: str) -> bool:
     return not line.startswith(_ANNOTATIONS)
 
 
-def ends_step(item: str | Block) -> bool:
+def ends_step(item: str | Repeat) -> bool:
     """Whether a new step starts after `item`."""
-    return isinstance(item, Block) or item.startswith("TICK")
+    return isinstance(item, Repeat) or item.startswith("TICK")
 
 
-def aligned_blocks(circuit: stim.Circuit) -> list[str | Block]:
+def aligned_blocks(text: str) -> list[str | Repeat]:
     """The same instructions in the same order, with every block holding whole steps."""
-    bodies: list[list[str | Block]] = [[]]
-    for line in map(str.strip, str(circuit).split("\n")):
+    bodies: list[list[str | Repeat]] = [[]]
+    for line in map(str.strip, text.split("\n")):
         if header := _REPEAT.fullmatch(line):
-            block = Block(header[1], int(header[2]), [])
+            block = Repeat(header[1], int(header[2]), [])
             bodies[-1].append(block)
             bodies.append(block.body)
         elif line == "}":
@@ -44,7 +42,7 @@ def aligned_blocks(circuit: stim.Circuit) -> list[str | Block]:
     return _align(bodies[0], [])
 
 
-def _open_step(items: list[str | Block]) -> tuple[int, bool]:
+def _open_step(items: list[str | Repeat]) -> tuple[int, bool]:
     """Where the unfinished step starts, and whether it holds an operation."""
     start = len(items)
     while start and not ends_step(items[start - 1]):
@@ -52,7 +50,7 @@ def _open_step(items: list[str | Block]) -> tuple[int, bool]:
     return start, any(is_operation(line) for line in items[start:] if isinstance(line, str))
 
 
-def _align(items: list[str | Block], done: list[str | Block]) -> list[str | Block]:
+def _align(items: list[str | Repeat], done: list[str | Repeat]) -> list[str | Repeat]:
     for item in items:
         if isinstance(item, str):
             done.append(item)
@@ -68,6 +66,6 @@ def _align(items: list[str | Block], done: list[str | Block]) -> list[str | Bloc
         head, tail = body[:cut], body[cut:]
         _align(head, done)
         if item.repeats > 1:
-            done.append(Block(item.keyword, item.repeats - 1, _align(tail + head, [])))
+            done.append(Repeat(item.keyword, item.repeats - 1, _align(tail + head, [])))
         done += tail
     return done

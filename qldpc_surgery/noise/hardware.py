@@ -8,7 +8,7 @@ from typing import Any
 
 import stim
 
-from qldpc_surgery.errors import InputError, unknown
+from qldpc_surgery.errors import InputError, check_choice, unknown
 from qldpc_surgery.files import check_keys
 from qldpc_surgery.noise.channels import PAULIS, Channel
 from qldpc_surgery.synthesis.target import Target
@@ -154,8 +154,7 @@ def _unitary_gate(spelling: str, where: str) -> stim.GateData:
 
 def _target(document: Mapping[str, Any], where: str) -> Target:
     gates = str(document["gates"]).lower() if "gates" in document else None
-    if gates not in (None, "cx", "cz"):
-        raise unknown("gate set", str(gates), ("cx", "cz"), where=f"{where}: gates")
+    check_choice("gate set", gates, (None, "cx", "cz"), where=f"{where}: gates")
     switches = {key: document.get(key, False) for key in _SWITCHES}
     for key, value in switches.items():
         if not isinstance(value, bool):

@@ -2,8 +2,6 @@
 
 import dataclasses
 import functools
-import hashlib
-import json
 import numbers
 import os
 from dataclasses import dataclass, field
@@ -13,9 +11,10 @@ from typing import Any
 import stim
 
 from qldpc_surgery.errors import InputError, unknown
-from qldpc_surgery.files import read_toml
+from qldpc_surgery.files import json_digest, read_toml
 from qldpc_surgery.noise.apply import add_noise
 from qldpc_surgery.noise.hardware import Hardware, parse_hardware
+from qldpc_surgery.stim_files import CircuitLike, read_circuit
 from qldpc_surgery.synthesis.target import Target
 
 BUILT_IN = ("uniform", "uniform-no-idle", "si1000", "neutral-atom", "trapped-ion", "none")
@@ -40,46 +39,58 @@ class NoiseModel:
         """JSON values that identify the model."""
         return {"noise": self.name, "p": self.p} | ({"noise_digest": self.digest} if self.digest else {})
 
-    def apply(self, circuit: stim.Circuit) -> stim.Circuit:
+    def apply(self, circuit: CircuitLike) -> stim.Circuit:
         """An ideal circuit with this noise added. Each TICK must end a step that uses no qubit twice.
 
         An operation that the model does not cover, or that breaks its target, is refused.
         """
-        return add_noise(circuit, self.hardware, name=self.name)
+        return add_noise(str(read_circuit(circuit)), self.hardware, name=self.name)
 
 
-def noise_model(name_or_path: str | Path, *, p: float | None = None) -> NoiseModel:
-    """A built-in model or a TOML file's, scaled so that a two-qubit gate fails with probability `p`.
+NoiseLike = NoiseModel | str | os.PathLike[str]
 
-    Without `p` the model is used as written.
 
-    >>> print(noise_model("uniform-no-idle", p=0.002).apply(stim.Circuit("CX 0 1")))
-    CX 0 1
-    DEPOLARIZE2(0.002) 0 1
+def noise_model(name_or_path: NoiseLike, *, p: float | None = None) -> NoiseModel:
+    """A hardware model at one strength.
+
+    Args:
+        name_or_path: `uniform`, `uniform-no-idle`, `si1000`, `neutral-atom`, `trapped-ion`, `none`, a TOML
+            file, or a model to scale again.
+        p: The two-qubit gate's error probability, to which every other is scaled. The default is the model as
+            written.
+
+    Returns:
+        The model. Its `apply` adds noise to a circuit, and its `target` says what circuits it takes.
+
+    Examples:
+        >>> print(qs.noise_model("uniform-no-idle", p=0.002).apply(stim.Circuit("CX 0 1")))
+        CX 0 1
+        DEPOLARIZE2(0.002) 0 1
     """
-    name, digest = str(name_or_path), None
-    if name in BUILT_IN:
-        hardware = _built_in(name)
-    elif name.lower().endswith(".toml") or os.sep in name or os.path.isfile(name):
-        document = read_toml(name)
-        hardware = parse_hardware(document, where=name)
-        digest = hashlib.sha256(json.dumps(document, sort_keys=True).encode()).hexdigest()[:12]
-        name = Path(name).name
-    else:
-        raise unknown("noise model", name, (*BUILT_IN, "FILE.toml"))
+    model = name_or_path if isinstance(name_or_path, NoiseModel) else _as_written(str(name_or_path))
     if p is None:
-        return NoiseModel(
-            name=name, p=float(f"{hardware.two_qubit_error:.12g}"), hardware=hardware, digest=digest
-        )
+        return model
     if isinstance(p, bool) or not isinstance(p, numbers.Real) or not 0 <= p <= 1:
         raise InputError(f"p must be a probability between 0 and 1, not {p!r}")
     p = abs(float(p))  # -0.0 would name another task
-    return NoiseModel(name=name, p=p, hardware=_scaled(hardware, p, name), digest=digest)
+    return dataclasses.replace(model, p=p, hardware=_scaled(model.hardware, p, model.name))
+
+
+def _as_written(name: str) -> NoiseModel:
+    if name in BUILT_IN:
+        document, digest = _built_in(name), None
+    elif name.lower().endswith(".toml") or os.sep in name or os.path.isfile(name):
+        digest = json_digest(document := read_toml(name), length=12)
+    else:
+        raise unknown("noise model", name, (*BUILT_IN, "FILE.toml"))
+    hardware = parse_hardware(document, where=name)
+    p = float(f"{hardware.two_qubit_error:.12g}")
+    return NoiseModel(name=Path(name).name, p=p, hardware=hardware, digest=digest)
 
 
 @functools.cache
-def _built_in(name: str) -> Hardware:
-    return parse_hardware(read_toml(Path(__file__).with_name(f"{name}.toml")), where=name)
+def _built_in(name: str) -> dict[str, Any]:
+    return read_toml(Path(__file__).with_name(f"{name}.toml"))
 
 
 def _scaled(hardware: Hardware, p: float, name: str) -> Hardware:

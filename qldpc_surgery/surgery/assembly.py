@@ -12,7 +12,7 @@ from qldpc_surgery.surgery.bridges import Bridge, bridge
 from qldpc_surgery.surgery.cycles import complete_cycles
 from qldpc_surgery.surgery.gadget import Attachment
 from qldpc_surgery.surgery.merged import MergedCode, Site
-from qldpc_surgery.surgery.overlaps import Merge, Vertex, arrange
+from qldpc_surgery.surgery.overlaps import Overlap, Vertex, arrange
 
 
 def assemble(
@@ -25,14 +25,14 @@ def assemble(
     widest = max_width or code.n
     narrowest = min(widest, *(attached.gadget.size for attached in gadgets))
     # A chain leaves one of its gadgets' bridges unused, and that one's qubits are the spares.
-    chain, merges = arrange(code, gadgets, width=narrowest, spare_edges=narrowest - 1)
+    chain, overlaps = arrange(code, gadgets, width=narrowest, spare_edges=narrowest - 1)
     bridges = []
     for place, (first, second) in enumerate(itertools.pairwise(chain)):
-        ends = (sorted((merge.keeper, merge.giver)) for merge in merges if merge.neighbours)
+        ends = (sorted((overlap.keeper, overlap.giver)) for overlap in overlaps if overlap.neighbours)
         required = [(u[1], v[1]) for u, v in ends if u[0] == place]
         width = max(len(required), min(widest, first.gadget.size, second.gadget.size))
         bridges.append(bridge(first.gadget, second.gadget, width, required))
-    merged = _signed(_incidence(code, chain, tuple(bridges), merges), logical)
+    merged = _signed(_incidence(code, chain, tuple(bridges), overlaps), logical)
     if merged.k != code.k - 1:
         raise RuntimeError(f"measuring {logical} on {code.name} left k = {merged.k} of {code.k}")
     return merged
@@ -42,16 +42,16 @@ def _incidence(
     code: StabilizerCode,
     chain: tuple[Attachment, ...],
     bridges: tuple[Bridge, ...],
-    merges: tuple[Merge, ...],
+    overlaps: tuple[Overlap, ...],
 ) -> MergedCode:
     ports = {
         (place, i): port for place, attached in enumerate(chain) for i, port in enumerate(attached.ports)
     }
-    handed = {merge: ports[merge.giver] for merge in merges if merge.method != "contraction"}
-    for merge in merges:
-        joint = ports[merge.keeper] * ports[merge.giver]
-        ports[merge.keeper], ports[merge.giver] = Pauli(joint.x, joint.z), Pauli()
-    contracted = {merge.giver: merge.keeper for merge in merges if merge.method == "contraction"}
+    handed = {overlap: ports[overlap.giver] for overlap in overlaps if overlap.method != "contraction"}
+    for overlap in overlaps:
+        joint = ports[overlap.keeper] * ports[overlap.giver]
+        ports[overlap.keeper], ports[overlap.giver] = Pauli(joint.x, joint.z), Pauli()
+    contracted = {overlap.giver: overlap.keeper for overlap in overlaps if overlap.method == "contraction"}
     kept = [vertex for vertex in ports if vertex not in contracted]
     number = {vertex: index for index, vertex in enumerate(kept)}
     number |= {giver: number[keeper] for giver, keeper in contracted.items()}
@@ -77,21 +77,22 @@ def _incidence(
     links: list[tuple[Vertex, Vertex]] = [
         ((place, u), (place + 1, v)) for place, joined in enumerate(bridges) for u, v in joined.pairs
     ]
-    links += [(merge.keeper, merge.giver) for merge in merges if merge.method == "spare edge"]
+    links += [(overlap.keeper, overlap.giver) for overlap in overlaps if overlap.method == "spare edge"]
     links = [(u, v) for u, v in links if number[u] != number[v]]  # a contracted pair's edge is a self-loop
     link_edges = {frozenset(link): edge for edge, link in enumerate(links, len(edges))}
     edges += (mask([number[u], number[v]]) for u, v in links)
     edge_sites += (Site("bridge", (), "qubit", i) for i in range(len(links)))
-    for merge, port in handed.items():
+    for overlap, port in handed.items():
+        edge = link_edges[frozenset((overlap.keeper, overlap.giver))]
         for index, stabilizer in enumerate(code.checks):
-            gains[index] ^= (not stabilizer.commutes(port)) << link_edges[
-                frozenset((merge.keeper, merge.giver))
-            ]
+            gains[index] ^= (not stabilizer.commutes(port)) << edge
 
     # Bridges and contractions both close new cycles, so the basis is completed only now.
     new_cycles = complete_cycles(edges, cycles + implied)
     # A contraction frees one vertex's ancilla for the cycle that it closes.
-    freed = [merge.giver for merge in merges if merge.method == "contraction" and not merge.neighbours]
+    freed = [
+        overlap.giver for overlap in overlaps if overlap.method == "contraction" and not overlap.neighbours
+    ]
     cycle_sites += (Site("bridge", (), "cycle", i) for i in range(len(new_cycles) - len(freed)))
     vertex_sites = [Site("gadget", units[place], "vertex", vertex) for place, vertex in kept + freed]
     return MergedCode(
@@ -102,7 +103,7 @@ def _incidence(
         gains=tuple(gains),
         gadgets=chain,
         bridges=bridges,
-        merges=merges,
+        merges=overlaps,
         edge_sites=tuple(edge_sites),
         ancilla_sites=(*vertex_sites[: len(kept)], *cycle_sites, *vertex_sites[len(kept) :]),
     )

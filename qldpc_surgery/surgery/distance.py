@@ -5,8 +5,9 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from qldpc_surgery.algebra.min_weight import DEFAULT_SECONDS, check_budget
 from qldpc_surgery.codes.distance import Distance, code_distance, evident_distance, quick_distance
+from qldpc_surgery.distance.search import DEFAULT_SECONDS, check_budget
+from qldpc_surgery.errors import expect
 from qldpc_surgery.surgery.merged import MergedCode
 
 
@@ -35,13 +36,27 @@ def merged_distance(
     checkpoint: str | Path | None = None,
     progress: Callable[[Distance], None] | None = None,
 ) -> Distance | None:
-    """A proved lower bound and a witnessed upper bound, or None if no logical qubit is left.
+    """Bounds on a merged code's distance.
 
-    The budgets are those of `code_distance`. Up to half goes to the bare code, whose symmetry makes its
-    distance the quicker to prove, and the rest to the merged code, which alone uses the checkpoint.
+    Up to half the budget goes to the bare code, whose symmetry makes its distance the quicker to prove, and
+    the rest to the merged code, which alone uses the checkpoint.
+
+    Args:
+        merged: What `merge` returns.
+        seconds: A budget on the clock. With neither budget the search has a minute.
+        steps: A budget in steps of a few hundredths of a second. Given alone, it repeats exactly.
+        checkpoint: A file to resume from, and to keep up to date.
+        progress: Called with the bounds after each step.
+
+    Returns:
+        A proved `lower` bound, and an `upper` one with its `witness`. None if no logical qubit is left.
+
+    Examples:
+        >>> qs.merged_distance(qs.merge("gb30", "X0")).lower
+        4
     """
     check_budget(seconds, steps)
-    if not merged.k:
+    if not expect(merged, MergedCode, "the merged code", "make it with merge(code, pauli)").k:
         return None
     if seconds is None and steps is None:
         seconds = DEFAULT_SECONDS
@@ -49,16 +64,13 @@ def merged_distance(
     best = quick_distance(code)
     if best.lower < kept_distance(merged, best.upper):
         bare = code_distance(merged.code, seconds=seconds and seconds / 2, steps=steps and -(-steps // 2))
-        best = dataclasses.replace(
-            best, lower=max(best.lower, kept_distance(merged, bare.lower if bare else 0))
-        )
+        kept = kept_distance(merged, bare.lower if bare else 0)
+        best = dataclasses.replace(best, lower=max(best.lower, kept))
     if best.lower < best.upper:
         left = seconds and max(seconds - (time.monotonic() - start), seconds / 10)
+        half = steps and -(-steps // 2)
         searched = (
-            code_distance(
-                code, seconds=left, steps=steps and -(-steps // 2), checkpoint=checkpoint, progress=progress
-            )
-            or best
+            code_distance(code, seconds=left, steps=half, checkpoint=checkpoint, progress=progress) or best
         )
         lighter = min(best, searched, key=lambda bounds: bounds.upper)
         best = dataclasses.replace(lighter, lower=max(best.lower, searched.lower))

@@ -3,16 +3,15 @@
 The stabiliser group is unchanged, and so is the distance.
 """
 
-import functools
-
 from qldpc_surgery.algebra.gf2 import Span, combine
 from qldpc_surgery.algebra.pauli import Pauli
-from qldpc_surgery.codes.orbits import group_elements
+from qldpc_surgery.codes.seeds.orbits import group_elements
 from qldpc_surgery.codes.stabilizer import StabilizerCode
+from qldpc_surgery.memo import cached_by_design
 from qldpc_surgery.surgery.gadget import Gadget, expanding_gadget
 
 
-@functools.lru_cache(maxsize=16)
+@cached_by_design
 def lean_seed_gadgets(code: StabilizerCode) -> tuple[Gadget, ...]:
     """A gadget for each seed, such that any product of their shifts has all its cycles fixed.
 

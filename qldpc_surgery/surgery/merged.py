@@ -9,7 +9,7 @@ from qldpc_surgery.algebra.pauli import Pauli
 from qldpc_surgery.codes.stabilizer import StabilizerCode
 from qldpc_surgery.surgery.bridges import Bridge
 from qldpc_surgery.surgery.gadget import Attachment
-from qldpc_surgery.surgery.overlaps import Merge
+from qldpc_surgery.surgery.overlaps import Overlap
 
 
 class Site(NamedTuple):
@@ -23,14 +23,25 @@ class Site(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class MergedCode:
-    """The stabiliser code whose checks measure `logical`. With nothing merged, it is the code itself.
+    """The stabiliser code whose checks measure a logical Pauli. Make one with `merge`.
 
-    Qubits are the code's and then the edges. Checks are the code's, then the vertices, then the cycles.
+    Qubits are the code's and then the gadgets' and bridges' edges. Checks are the code's, then the vertices,
+    then the cycles. With nothing merged, it is the code itself.
+
+    Args:
+        code: The code before merging.
+        logical: The Pauli that is measured, on the logical qubits.
+        measured: The product of the vertex checks, on the code's qubits.
+
+    Examples:
+        >>> merged = qs.merge("gb62", "X0")
+        >>> merged.k, merged.ancilla_qubits, merged.heaviest_check
+        (9, 19, 7)
     """
 
     code: StabilizerCode
-    logical: Pauli = Pauli()  # on the logical qubits
-    measured: Pauli = Pauli()  # the product of the vertex checks, on the code's qubits
+    logical: Pauli = Pauli()
+    measured: Pauli = Pauli()
     vertices: tuple[Pauli, ...] = field(default=(), repr=False)  # each one's port, maybe the identity
     edges: tuple[int, ...] = field(default=(), repr=False)  # each a bit mask of vertices
     cycles: tuple[int, ...] = field(default=(), repr=False)  # each a bit mask of edges
@@ -39,7 +50,7 @@ class MergedCode:
     offset_checks: tuple[int, ...] = field(default=(), repr=False)
     gadgets: tuple[Attachment, ...] = field(default=(), repr=False)  # in chain order
     bridges: tuple[Bridge, ...] = field(default=(), repr=False)  # bridge i joins gadgets i and i + 1
-    merges: tuple[Merge, ...] = field(default=(), repr=False)
+    merges: tuple[Overlap, ...] = field(default=(), repr=False)  # the overlaps, by their released name
     edge_sites: tuple[Site, ...] = field(default=(), repr=False)
     ancilla_sites: tuple[Site, ...] = field(default=(), repr=False)  # for the vertices, then the cycles
 

@@ -4,19 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from qldpc_surgery.algebra.gf2 import bits
-from qldpc_surgery.codes.orbits import Orbits, ShiftedSeed
-from qldpc_surgery.codes.seeds import with_seeds
+from qldpc_surgery.codes.loading import CodeLike
+from qldpc_surgery.codes.seeds.orbits import Orbits, ShiftedSeed
+from qldpc_surgery.codes.seeds.seeding import with_seeds
 from qldpc_surgery.codes.stabilizer import StabilizerCode
+from qldpc_surgery.surgery import planning
 from qldpc_surgery.surgery.bridges import bridge
 from qldpc_surgery.surgery.gadget import Gadget
-from qldpc_surgery.surgery.planning import (
-    Block,
-    attach,
-    blocks,
-    bridge_width,
-    check_construction,
-    seed_gadget,
-)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,7 +37,7 @@ class Couplers:
     code: int
     gadgets: int  # inside the gadgets: the same for every Pauli
     attachments: int  # from the gadgets to the code, over all shifts
-    bridges: int  # an upper bound: every pair that a bridge or a merge may use
+    bridges: int  # an upper bound: every pair that a bridge or an overlap may use
 
     @property
     def total(self) -> int:
@@ -51,12 +45,24 @@ class Couplers:
         return self.code + self.gadgets + self.attachments + self.bridges
 
 
-def count_overhead(code: StabilizerCode, *, construction: str = "paper") -> Overhead:
-    """Build the gadget and a bridge for each seed, and count their qubits. Missing seeds are searched for."""
-    check_construction(construction)
+def count_overhead(code: CodeLike, *, construction: str = "paper") -> Overhead:
+    """Count the qubits that measure every logical Pauli, as in the paper's Table I.
+
+    Args:
+        code: A `StabilizerCode`, or a name or path that `load_code` takes. Missing seeds are searched for.
+        construction: `"paper"`, or `"lean"` to leave out the qubits that the distance does not need.
+
+    Returns:
+        The qubits of the `code_block`, the `gadgets` and the `bridges`, and their `total`.
+
+    Examples:
+        >>> qs.count_overhead("gb62").total
+        244
+    """
+    planning.check_construction(construction)
     code = with_seeds(code)
-    gadgets = [gadget for block in blocks(code) for gadget in _gadgets(block.code, construction)]
-    widest = bridge_width(code, construction) or code.n
+    gadgets = [gadget for block in planning.blocks(code) for gadget in _gadgets(block.code, construction)]
+    widest = planning.bridge_width(code, construction) or code.n
     return Overhead(
         code_block=code.n + len(code.checks),
         gadgets=sum(gadget.qubits for gadget in gadgets),
@@ -73,14 +79,13 @@ def count_couplers(code: StabilizerCode, *, construction: str = "paper") -> Coup
     code = with_seeds(code)
     gadgets: list[Gadget] = []
     attachments = 0
-    for block in blocks(code):
+    for block in planning.blocks(code):
         own = _gadgets(block.code, construction)
         gadgets += own
         attachments += _attachments(block.code, own)
     edges, vertices = sum(len(g.edges) for g in gadgets), sum(g.size for g in gadgets)
-    links = (
-        vertices - 1 if len(gadgets) > 1 else 0
-    )  # the bridges' edges and the spare ones; cycles are no more
+    # The bridges' edges and the spare ones; cycles are no more.
+    links = vertices - 1 if len(gadgets) > 1 else 0
     # A link meets vertices and code checks, a new cycle any edge, and a contracted pair's ancillas too.
     moving = links * (vertices + len(code.checks)) + links * (links + edges)
     moving += vertices * edges if links else 0
@@ -93,7 +98,7 @@ def count_couplers(code: StabilizerCode, *, construction: str = "paper") -> Coup
 
 
 def _gadgets(block: StabilizerCode, construction: str) -> list[Gadget]:
-    return [seed_gadget(block, seed, construction) for seed in range(len(block.seeds))]
+    return [planning.seed_gadget(block, seed, construction) for seed in range(len(block.seeds))]
 
 
 def _attachments(block: StabilizerCode, gadgets: Sequence[Gadget]) -> int:
@@ -101,8 +106,8 @@ def _attachments(block: StabilizerCode, gadgets: Sequence[Gadget]) -> int:
     pairs: set[tuple[int, str, int, object]] = set()
     for seed, gadget in enumerate(gadgets):
         for shift in orbits.orbit(gadget.operator).values():
-            attached = attach(
-                block, Block(0, block), gadget, ShiftedSeed(seed, shift, orbits.elements[shift])
+            attached = planning.attach(
+                block, planning.Block(0, block), gadget, ShiftedSeed(seed, shift, orbits.elements[shift])
             )
             pairs.update((seed, "vertex", vertex, port) for vertex, port in enumerate(attached.ports))
             pairs.update((seed, "edge", edge, check) for edge, check in enumerate(attached.checks))

@@ -4,10 +4,12 @@ import dataclasses
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from qldpc_surgery.algebra.pauli import Pauli
-from qldpc_surgery.codes.orbits import ShiftedSeed, factor, light_representative
+from qldpc_surgery.algebra.pauli import Pauli, PauliLike, spelling
+from qldpc_surgery.codes.loading import CodeLike, load_code
+from qldpc_surgery.codes.seeds.orbits import ShiftedSeed, factor
+from qldpc_surgery.codes.seeds.representatives import light_representative
 from qldpc_surgery.codes.stabilizer import StabilizerCode
-from qldpc_surgery.errors import InputError, unknown
+from qldpc_surgery.errors import InputError, check_choice
 from qldpc_surgery.surgery.assembly import assemble, equivalent
 from qldpc_surgery.surgery.gadget import Attachment, Gadget, expanding_gadget, moved_checks
 from qldpc_surgery.surgery.lean import lean_gadget, lean_seed_gadgets
@@ -30,30 +32,37 @@ def blocks(code: StabilizerCode) -> Iterator[Block]:
     """A code's blocks; a code that is not a sum has one."""
     qubit = check = logical = 0
     for number, part in enumerate(code.blocks or (code,)):
-        yield Block(
-            number,
-            dataclasses.replace(part, searches={**code.searches, **part.searches}),
-            qubit,
-            check,
-            logical,
-        )
+        own = dataclasses.replace(part, searches={**code.searches, **part.searches})
+        yield Block(number, own, qubit, check, logical)
         qubit, check, logical = qubit + part.n, check + len(part.checks), logical + part.k
 
 
-def merge(code: StabilizerCode, pauli: str | Pauli, *, construction: str = "paper") -> MergedCode:
-    """The merged code that measures a Pauli on the logical qubits, such as `X0*Z5` or `-Y3`.
+def merge(code: CodeLike, pauli: PauliLike, *, construction: str = "paper") -> MergedCode:
+    """Attach the gadgets and bridges that measure a logical Pauli.
 
-    Each block's part is a product of shifted seeds, or gets a gadget made for it where the seeds do not
-    reach it. `construction="lean"` leaves out the qubits that the distance does not need.
+    Each block's part is a product of shifted seeds, or gets a gadget made for it where the seeds do not reach
+    it.
+
+    Args:
+        code: A `StabilizerCode`, or a name or path that `load_code` takes.
+        pauli: On the logical qubits, such as `X0*Z5` or `-Y3`: text, a `Pauli` or a `stim.PauliString`.
+        construction: `"paper"`, or `"lean"` to leave out the qubits that the distance does not need.
+
+    Returns:
+        The merged code.
+
+    Examples:
+        >>> len(qs.merge("gb62", "X0*Z3*Y7").gadgets)
+        4
     """
     check_construction(construction)
+    code = load_code(code)
     logical = logical_pauli(code, pauli)
     gadgets: list[Attachment] = []
     for block in blocks(code):
         within = (1 << block.code.k) - 1
-        if not (
-            part := Pauli(logical.x >> block.logical & within, logical.z >> block.logical & within)
-        ).weight:
+        part = Pauli(logical.x >> block.logical & within, logical.z >> block.logical & within)
+        if not part.weight:
             continue
         if shifted := factor(block.code, part):
             gadgets += (
@@ -65,9 +74,23 @@ def merge(code: StabilizerCode, pauli: str | Pauli, *, construction: str = "pape
     return assemble(code, logical, gadgets, max_width=bridge_width(code, construction))
 
 
-def merge_physical(code: StabilizerCode, pauli: str | Pauli, *, construction: str = "paper") -> MergedCode:
-    """The merged code that measures this very operator on the code's qubits, with a gadget made for it."""
+def merge_physical(code: CodeLike, pauli: PauliLike, *, construction: str = "paper") -> MergedCode:
+    """Attach a gadget made for this very operator on the code's qubits.
+
+    Args:
+        code: A `StabilizerCode`, or a name or path that `load_code` takes.
+        pauli: A logical operator, on the physical qubits.
+        construction: `"paper"`, or `"lean"` to leave out the qubits that the distance does not need.
+
+    Returns:
+        The merged code.
+
+    Examples:
+        >>> qs.merge_physical("steane", "XXXXXXX").logical
+        Pauli('X0')
+    """
     check_construction(construction)
+    code = load_code(code)
     operator = physical_pauli(code, pauli)
     logical = code.logical_class(operator)
     if equivalent(code, logical, operator)[1] != operator:
@@ -79,16 +102,15 @@ def merge_physical(code: StabilizerCode, pauli: str | Pauli, *, construction: st
 
 def check_construction(construction: str) -> None:
     """Refuse an unknown construction."""
-    if construction not in CONSTRUCTIONS:
-        raise unknown("construction", construction, CONSTRUCTIONS)
+    check_choice("construction", construction, CONSTRUCTIONS)
 
 
-def logical_pauli(code: StabilizerCode, pauli: str | Pauli) -> Pauli:
+def logical_pauli(code: StabilizerCode, pauli: PauliLike) -> Pauli:
     """A Pauli on the logical qubits that can be measured."""
     return _measurable(pauli, code.k, "logical qubit")
 
 
-def physical_pauli(code: StabilizerCode, pauli: str | Pauli) -> Pauli:
+def physical_pauli(code: StabilizerCode, pauli: PauliLike) -> Pauli:
     """A Pauli on the code's qubits that is a logical operator."""
     operator = _measurable(pauli, code.n, "qubit")
     for index, check in enumerate(code.checks):
@@ -138,10 +160,9 @@ def _made_to_order(code: StabilizerCode, operator: Pauli, construction: str) -> 
     return lean_gadget(code, operator) if construction == "lean" else expanding_gadget(code, operator)
 
 
-def _measurable(pauli: str | Pauli, size: int, unit: str) -> Pauli:
-    # Going through text gives a Pauli object the same checks of range and sign.
-    trivial = isinstance(pauli, Pauli) and not pauli.weight or str(pauli).strip().lstrip("+-") == "I"
-    operator = Pauli() if trivial else Pauli.parse(str(pauli), size, unit=unit)
+def _measurable(pauli: PauliLike, size: int, unit: str) -> Pauli:
+    text = spelling(pauli)  # which gives an object the same checks of range and sign
+    operator = Pauli() if text.strip().lstrip("+-") == "I" else Pauli.parse(text, size, unit=unit)
     if not operator.weight:
-        raise InputError(f"{str(pauli)!r} is the identity, which has no outcome to measure")
+        raise InputError(f"{text!r} is the identity, which has no outcome to measure")
     return operator

@@ -1,1 +1,1 @@
-"""Sweep specifications, collection, shards and Slurm."""
+"""Grids of tasks, and the workers that sample them."""

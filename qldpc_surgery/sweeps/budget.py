@@ -1,7 +1,7 @@
 """How much to sample, and how shards divide that among themselves."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -76,10 +76,10 @@ def allowance(budget: Work, done: Mapping[Shard | None, Work], shard: Shard | No
     >>> allowance(Work(1000, math.inf, math.inf), {None: Work(400), Shard(0, 2): Work(250)}, Shard(0, 2))
     Work(shots=50, errors=inf, seconds=inf)
     """
-    left = budget - total_of(done.values())
+    left = budget - sum(done.values(), Work())
     if shard is None or left.spent:
         return left
-    shared = budget - total_of(work for one, work in done.items() if not one or one.total != shard.total)
+    shared = budget - sum((work for one, work in done.items() if not one or one.total != shard.total), Work())
 
     def share_left(number: int) -> Work:
         share = Work(
@@ -94,11 +94,6 @@ def allowance(budget: Work, done: Mapping[Shard | None, Work], shard: Shard | No
     if own.spent and all(share_left(number).spent for number in range(shard.total)):
         return left
     return Work(min(own.shots, left.shots), min(own.errors, left.errors), min(own.seconds, left.seconds))
-
-
-def total_of(works: Iterable[Work]) -> Work:
-    """The sum of some amounts."""
-    return sum(works, Work())
 
 
 def shots_needed(left: Work, seen: Work) -> float:

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import sinter
 
-from qldpc_surgery.decoding.registry import make_decoder
+from qldpc_surgery.decoders.registry import make_decoder
 from qldpc_surgery.errors import InputError
-from qldpc_surgery.sweeps.builds import load_task
-from qldpc_surgery.sweeps.sampler import CompiledOutcomeSampler, OutcomeSampler
+from qldpc_surgery.sampling.direct import OutcomeSampler
+from qldpc_surgery.sweeps.store.builds import load_task
 from qldpc_surgery.sweeps.tasks import SweepTask
 
 
@@ -33,13 +33,13 @@ class Reply:
     sampling_seconds: float
 
 
-class Bench:
+class Worker:
     """Keeps the latest task ready, and only that one, so memory does not grow with the number of tasks."""
 
     def __init__(self) -> None:
         self._key = ""
         self._task: sinter.Task | None = None
-        self._sampler: CompiledOutcomeSampler | None = None
+        self._sampler: OutcomeSampler | None = None
 
     def do(self, job: Job) -> Reply | InputError:
         """A job's reply, or the error that is to end the sweep."""
@@ -56,7 +56,7 @@ class Bench:
                 )
             if job.shots and self._sampler is None:
                 decoder = make_decoder(job.task.decoder, job.task.settings)
-                self._sampler = OutcomeSampler(decoder).compiled_sampler_for_task(task)
+                self._sampler = OutcomeSampler(task, decoder)
                 self._sampler.warm_up()
             ready = time.monotonic()
             taken = sinter.AnonTaskStats()

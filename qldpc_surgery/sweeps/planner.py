@@ -53,16 +53,16 @@ class Planner:
         """The decoders whose first batch is still awaited."""
         return self._tried - self._proven
 
-    def assign(self, seat: int) -> tuple[TaskState, int] | None:
+    def assign(self, slot: int) -> tuple[TaskState, int] | None:
         """A task and a number of shots, 0 to build it, or None if there is nothing to start now."""
-        state, began = self._turns.get(seat, (None, 0.0))
+        state, began = self._turns.get(slot, (None, 0.0))
         if state is None or not self._ready(state) or time.monotonic() - began > self._turn_seconds(state):
             self._open = [state for state in self._open if not state.left.spent]
             queue = sorted(self._open, key=lambda state: (state.jobs, state.done.seconds))
             state = next(filter(self._ready, queue), None)
             if state is None:
                 return None
-            self._turns[seat] = state, time.monotonic()
+            self._turns[slot] = state, time.monotonic()
         shots = self._batch_shots(state) if state.strong_id else 0
         state.jobs += 1
         state.shots_in_flight += shots
@@ -70,10 +70,10 @@ class Planner:
             self._tried.add(state.task.decoder)
         return state, shots
 
-    def finish(self, seat: int, shots: int, taken: Work, *, setup: float, sampling: float) -> None:
-        """Account for a seat's job, which was for `shots` and spent these wall times."""
-        state, began = self._turns[seat]
-        self._turns[seat] = state, began + setup
+    def finish(self, slot: int, shots: int, taken: Work, *, setup: float, sampling: float) -> None:
+        """Account for a slot's job, which was for `shots` and spent these wall times."""
+        state, began = self._turns[slot]
+        self._turns[slot] = state, began + setup
         state.jobs -= 1
         state.shots_in_flight -= shots
         state.done += taken

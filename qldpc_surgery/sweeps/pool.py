@@ -48,60 +48,60 @@ class Death(NamedTuple):
 
 
 class Pool:
-    """Numbered seats, each with a worker that does one job at a time."""
+    """Numbered slots, each with a worker that does one job at a time."""
 
     def __init__(self) -> None:
         self._workers: dict[int, subprocess.Popen[bytes]] = {}
         self._replies: queue.SimpleQueue[tuple[int, subprocess.Popen[bytes], Any]] = queue.SimpleQueue()
 
-    def start(self, seat: int) -> None:
-        """Give a seat a worker, unless it has one."""
-        if seat not in self._workers:
-            worker = self._workers[seat] = subprocess.Popen(
+    def start(self, slot: int) -> None:
+        """Give a slot a worker, unless it has one."""
+        if slot not in self._workers:
+            worker = self._workers[slot] = subprocess.Popen(
                 [sys.executable, "-c", _BOOT, str(os.getpid()), *map(str, sys.path)],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 env=_ONE_THREAD | dict(os.environ),
             )
-            threading.Thread(target=self._listen, args=(seat, worker), daemon=True).start()
+            threading.Thread(target=self._listen, args=(slot, worker), daemon=True).start()
 
-    def send(self, seat: int, job: Any) -> None:
-        """Hand a job to an idle seat."""
-        self.start(seat)
-        pipe = self._workers[seat].stdin
+    def send(self, slot: int, job: Any) -> None:
+        """Hand a job to an idle slot."""
+        self.start(slot)
+        pipe = self._workers[slot].stdin
         assert pipe
         with contextlib.suppress(OSError):  # `receive` will report its death
             pipe.write(pickle.dumps(job))
             pipe.flush()
 
     def receive(self, timeout: float) -> tuple[int, Any] | None:
-        """A seat and its reply or its `Death`, or None if nothing happens in time."""
+        """A slot and its reply or its `Death`, or None if nothing happens in time."""
         try:
-            seat, worker, reply = self._replies.get(timeout=timeout)
+            slot, worker, reply = self._replies.get(timeout=timeout)
         except queue.Empty:
             # A dead worker's pipe stays open if it has left a child behind.
-            dead = [seat for seat, worker in self._workers.items() if worker.poll() is not None]
+            dead = [slot for slot, worker in self._workers.items() if worker.poll() is not None]
             return (dead[0], self._retire(dead[0])) if dead else None
-        if self._workers.get(seat) is not worker:
+        if self._workers.get(slot) is not worker:
             return None
-        return seat, self._retire(seat) if reply is None else reply
+        return slot, self._retire(slot) if reply is None else reply
 
     def close(self) -> None:
         """End every worker at once. They hold nothing that needs saving."""
         for worker in self._workers.values():
             worker.kill()
-        for seat in list(self._workers):
-            self._retire(seat)
+        for slot in list(self._workers):
+            self._retire(slot)
 
-    def _listen(self, seat: int, worker: "subprocess.Popen[bytes]") -> None:
+    def _listen(self, slot: int, worker: "subprocess.Popen[bytes]") -> None:
         assert worker.stdout
         with worker.stdout, contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
             while True:
-                self._replies.put((seat, worker, pickle.load(worker.stdout)))
-        self._replies.put((seat, worker, None))
+                self._replies.put((slot, worker, pickle.load(worker.stdout)))
+        self._replies.put((slot, worker, None))
 
-    def _retire(self, seat: int) -> Death:
-        worker = self._workers.pop(seat)
+    def _retire(self, slot: int) -> Death:
+        worker = self._workers.pop(slot)
         assert worker.stdin
         with contextlib.suppress(OSError):
             worker.stdin.close()

@@ -10,14 +10,14 @@ from pathlib import Path
 
 import sinter
 
-from qldpc_surgery.errors import InputError
-from qldpc_surgery.sweeps.budget import Budget, Shard, Work, allowance, checked_shard, total_of
-from qldpc_surgery.sweeps.builds import known_id
-from qldpc_surgery.sweeps.folder import Log, Saved, held, write_manifest
+from qldpc_surgery.errors import InputError, expect
+from qldpc_surgery.sweeps.budget import Budget, Shard, Work, allowance, checked_shard
 from qldpc_surgery.sweeps.jobs import Job, Reply
-from qldpc_surgery.sweeps.locks import Busy
 from qldpc_surgery.sweeps.planner import Planner, TaskState
 from qldpc_surgery.sweeps.pool import Death, Pool, available_cpus
+from qldpc_surgery.sweeps.store.builds import known_id
+from qldpc_surgery.sweeps.store.folder import Log, Saved, held, record_sweep
+from qldpc_surgery.sweeps.store.locks import Busy
 from qldpc_surgery.sweeps.tasks import Sweep
 
 MAX_WORKERS = 1024
@@ -56,11 +56,25 @@ def run_sweep(
     time_limit: float | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> list[sinter.TaskStats]:
-    """Sample until every task has used its budget, or for `time_limit` seconds, carrying on from `out`.
+    """Sample until every task has used its budget, carrying on from what the folder holds.
 
-    `shard=(I, N)` takes part I of N of each budget. `progress` is called about once a second, and at the
-    end. The result has the totals in the folder of each of the sweep's tasks that has any shots.
+    Args:
+        sweep: From `make_sweep` or `load_sweep`.
+        out: The folder.
+        workers: The number of processes. The default is one for each CPU allowed.
+        shard: `(I, N)` takes part I of N of each budget.
+        time_limit: Ends this run after so many seconds.
+        progress: Called about once a second, and at the end.
+
+    Returns:
+        The folder's totals for each of the sweep's tasks that has any shots.
+
+    Examples:
+        >>> sweep = qs.make_sweep(code="surface:3", decoder="pymatching", max_shots=100)
+        >>> qs.run_sweep(sweep, "run", workers=1)[0].shots
+        100
     """
+    expect(sweep, Sweep, "a sweep", "make it with make_sweep or load_sweep")
     folder, place = Path(out), None if shard is None else checked_shard(shard)
     workers = available_cpus() if workers is None else workers
     if not 1 <= workers <= MAX_WORKERS:
@@ -70,7 +84,7 @@ def run_sweep(
     run = _Run(sweep, folder, place, workers, math.inf if time_limit is None else time_limit, progress)
     # A shard waits longer, since it may be a requeued job whose last process is still ending.
     with held(folder, place, patience=10 if place else 2):
-        write_manifest(folder, sweep)
+        record_sweep(folder, sweep)
         saved = run.sample()
     if place and all(state.strong_id and (state.task.budget.work - state.done).spent for state in run.states):
         with contextlib.suppress(Busy), held(folder, patience=0):  # the last shard to end merges them all
@@ -113,7 +127,7 @@ class _Run:
     def _identify(self, state: TaskState, strong_id: str) -> None:
         """Give a task what is left of its budget, now that its rows can be found."""
         done, budget = self.saved.work[strong_id], state.task.budget
-        state.strong_id, state.done = strong_id, total_of(done.values())
+        state.strong_id, state.done = strong_id, sum(done.values(), Work())
         # Two ways of asking, such as the default detectors and those same ones by name, can be one task.
         state.left = Work() if strong_id in self.claimed else allowance(budget.work, done, self.shard)
         if self.claimed.setdefault(strong_id, budget) != budget:
@@ -126,33 +140,33 @@ class _Run:
         planner = Planner(states, workers=self.workers, start=self.start, deadline=self.deadline)
         busy: dict[int, tuple[TaskState, Job]] = {}
         kills: dict[int, int] = {}
-        for seat in range(self.workers):
-            pool.start(seat)
+        for slot in range(self.workers):
+            pool.start(slot)
         while True:
-            for seat in (seat for seat in range(self.workers) if seat not in busy):
-                if time.monotonic() < self.deadline and (order := planner.assign(seat)):
+            for slot in (slot for slot in range(self.workers) if slot not in busy):
+                if time.monotonic() < self.deadline and (order := planner.assign(slot)):
                     state, shots = order
                     job = Job(folder=self.folder, task=state.task, shots=shots, seed=secrets.randbits(64))
-                    busy[seat], kills[seat] = (state, job), 0
-                    pool.send(seat, job)
+                    busy[slot], kills[slot] = (state, job), 0
+                    pool.send(slot, job)
             if not busy or time.monotonic() > self.deadline + _GRACE_SECONDS:
                 return
             if time.monotonic() > self.reported + 1:
                 self._report(compiling=bool(planner.compiling))
-            seat, reply = pool.receive(timeout=0.5) or (-1, None)
-            if seat not in busy:
+            slot, reply = pool.receive(timeout=0.5) or (-1, None)
+            if slot not in busy:
                 continue
-            state, job = busy[seat]
+            state, job = busy[slot]
             if isinstance(reply, Death):
-                kills[seat] += 1
-                _check_death(job, reply, kills[seat])
+                kills[slot] += 1
+                _check_death(job, reply, kills[slot])
                 # The same seed again: dropping the batches that are hard to decode would bias the rate.
-                pool.send(seat, job)
+                pool.send(slot, job)
             elif isinstance(reply, Reply):
-                del busy[seat]
+                del busy[slot]
                 taken = self._save(state, reply)
                 planner.finish(
-                    seat, job.shots, taken, setup=reply.setup_seconds, sampling=reply.sampling_seconds
+                    slot, job.shots, taken, setup=reply.setup_seconds, sampling=reply.sampling_seconds
                 )
             else:
                 raise InputError(str(reply))
@@ -170,7 +184,7 @@ class _Run:
     def _report(self, *, compiling: bool = False) -> None:
         self.reported = time.monotonic()
         if self.progress:
-            done = total_of({state.strong_id: state.done for state in self.states}.values())
+            done = sum({state.strong_id: state.done for state in self.states}.values(), Work())
             progress = Progress(
                 seconds=self.reported - self.start,
                 workers=self.workers,

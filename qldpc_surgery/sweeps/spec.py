@@ -10,15 +10,19 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from qldpc_surgery.codes.loading import anchored, load_code
-from qldpc_surgery.decoding.registry import decoder_metadata, make_decoder
-from qldpc_surgery.errors import InputError, unknown
+import stim
+
+from qldpc_surgery.algebra.pauli import Pauli, spelling
+from qldpc_surgery.codes.loading import CodeLike, anchored, load_code
+from qldpc_surgery.codes.stabilizer import StabilizerCode
+from qldpc_surgery.decoders.registry import decoder_metadata, make_decoder
+from qldpc_surgery.errors import InputError, brief, check_choice, located
 from qldpc_surgery.files import check_keys, read_toml
-from qldpc_surgery.noise.models import BUILT_IN
-from qldpc_surgery.storage.request import CircuitRequest, resolve, rounds_note
+from qldpc_surgery.noise.models import BUILT_IN, NoiseModel
+from qldpc_surgery.pipeline.request import BuiltCircuit, CircuitRequest, resolve, rounds_note
 from qldpc_surgery.sweeps.budget import Budget
 from qldpc_surgery.sweeps.random_paulis import RandomPaulis
-from qldpc_surgery.sweeps.tasks import Sweep, SweepTask, read_inputs
+from qldpc_surgery.sweeps.tasks import CircuitText, Source, Sweep, SweepTask, read_inputs
 
 VERSION = 1
 MAX_TASKS = 20_000
@@ -27,8 +31,8 @@ DEFAULT_BUDGET = Budget(max_shots=1_000_000, max_errors=200)
 
 # The keys that take one value or a list, with the types of a value. The last varies fastest.
 _CIRCUIT_KEYS: dict[str, tuple[type, ...]] = {
-    "code": (str,),
-    "measure": (str, dict),
+    "code": (str, StabilizerCode),
+    "measure": (str, dict, list),
     "measure_physical": (str,),
     "basis": (str,),
     "rounds": (int, str),
@@ -37,10 +41,10 @@ _CIRCUIT_KEYS: dict[str, tuple[type, ...]] = {
     "effort": (int,),
     "schedule": (str,),
     "construction": (str,),
-    "noise": (str,),
+    "noise": (str, NoiseModel),
     "p": (float, int),
 }
-_AXES = _CIRCUIT_KEYS | {"circuits": (str,), "detectors": (str,), "decoder": (str, dict)}
+_AXES = _CIRCUIT_KEYS | {"circuits": (str, CircuitText), "detectors": (str,), "decoder": (str, dict)}
 _LIMITS = [field.name for field in dataclasses.fields(Budget)]
 GRID_KEYS = (*_AXES, *_LIMITS)
 
@@ -49,24 +53,43 @@ _ROUNDS = re.compile(r"(?:(\d{1,6})\*?)?d([+-]\d{1,6})?")
 
 
 def load_sweep(path: str | Path, **overrides: Any) -> Sweep:
-    """The sweep in a TOML file. `overrides` replace keys in every grid, as the command line's flags do."""
+    """Read and check a sweep file.
+
+    Args:
+        path: The TOML file.
+        **overrides: Keys that replace those of every grid, as the command line's flags do.
+
+    Returns:
+        The sweep, for `run_sweep`. Nothing is built yet.
+
+    Examples:
+        >>> _ = Path("study.toml").write_text('version = 1\\ncode = "gb30"\\np = [0.001, 0.002]')
+        >>> len(qs.load_sweep("study.toml", max_shots=1000).tasks)
+        2
+    """
     keys = read_toml(path)
-    try:
+    with located(path):
         if "version" not in keys:
             check_keys(keys, ["version", "grid", *GRID_KEYS], where="")
             raise InputError(f"it must start with `version = {VERSION}`")
         if overrides and isinstance(keys.get("grid"), list):
             keys["grid"] = [grid | overrides if isinstance(grid, dict) else grid for grid in keys["grid"]]
         return expand(keys | overrides, Path(path).parent)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def make_sweep(**keys: Any) -> Sweep:
-    """A sweep from the keys of a sweep file.
+    """Make and check a sweep: the product of lists of options.
 
-    >>> [str(task) for task in make_sweep(code="gb30", p=[0.001, 0.002], max_shots=1000).tasks]
-    ['gb30 memory p=0.001 with relay-bposd', 'gb30 memory p=0.002 with relay-bposd']
+    Args:
+        **keys: Those of a sweep file, each one value or a list. `code`, `noise`, `measure` and `circuits`
+            take objects too. Each item of `measure` is a task, and an inner list is a sequence.
+
+    Returns:
+        The sweep, for `run_sweep`. Nothing is built yet.
+
+    Examples:
+        >>> qs.make_sweep(code="gb30", p=[0.001, 0.002], max_shots=1000).tasks
+        (gb30 memory p=0.001 with relay-bposd, gb30 memory p=0.002 with relay-bposd)
     """
     return expand(keys, Path())
 
@@ -110,14 +133,13 @@ class _Grid:
         foreign = _CIRCUIT_KEYS if "circuits" in table else ["circuits"] if "code" in table else []
         keys = {key: value for key, value in defaults.items() if key not in foreign} | dict(table)
         self.base = base
-        self.follow_distance: dict[str, None] = {}  # the codes whose distance sets their rounds
+        self.follow_distance: dict[CodeLike, None] = {}  # the codes whose distance sets their rounds
         self.budget = Budget(**{key: _limit(key, keys[key]) for key in _LIMITS if keys.get(key) is not None})
         self.axes = {key: _values(key, keys[key]) for key in _AXES if keys.get(key) is not None}
         self.decoders = [_decoder(value) for value in self.axes.pop("decoder", [DEFAULT_DECODER])]
         self.detectors = self.axes.pop("detectors", [None])
         for choice in self.detectors:
-            if choice not in (None, "basis", "all"):
-                raise unknown("detectors", choice, ["basis", "all"])
+            check_choice("detectors", choice, (None, "basis", "all"))
         self.files = [path for pattern in self.axes.pop("circuits", []) for path in _files(pattern, base)]
         if self.files and self.axes:
             raise InputError(
@@ -127,14 +149,14 @@ class _Grid:
             raise InputError("there is nothing to sweep: give a code or circuits")
         named = self.axes.pop("measure", [])
         self.samples = [RandomPaulis.from_table(value) for value in named if isinstance(value, dict)]
-        self.measures = [{"measure": value} for value in named if isinstance(value, str)]
+        self.measures = [{"measure": value} for value in named if not isinstance(value, dict)]
         self.measures += [{"measure_physical": value} for value in self.axes.pop("measure_physical", [])]
         measures = len(self.measures) + sum(sample.count for sample in self.samples)
         circuits = len(self.files) or max(1, measures) * math.prod(map(len, self.axes.values()))
         self.size = circuits * len(self.detectors) * len(self.decoders)
 
     def tasks(self) -> Iterator[SweepTask]:
-        sources: list[CircuitRequest | Path] = [*self.files, *self._requests()]
+        sources: list[Source] = [*self.files, *self._requests()]
         for source in sources:
             inputs = read_inputs(source)
             budget = DEFAULT_BUDGET if self.budget == Budget() else self.budget
@@ -153,13 +175,14 @@ class _Grid:
 
     def _requests(self) -> Iterator[CircuitRequest]:
         axes = {key: values for key, values in self.axes.items() if key != "code"}
-        for code in (anchored(spec, self.base) for spec in self.axes.get("code", [])):
+        for spec in self.axes.get("code", []):
+            code = anchored(spec, self.base) if isinstance(spec, str) else spec
             drawn = [
                 {"measure": pauli} for sample in self.samples for pauli in sample.draw(load_code(code).k)
             ]
             for measure, *values in itertools.product(self.measures + drawn or [{}], *axes.values()):
                 options: dict[str, Any] = dict(zip(axes, values, strict=True)) | measure
-                if "noise" in options and options["noise"] not in BUILT_IN:
+                if isinstance(options.get("noise"), str) and options["noise"] not in BUILT_IN:
                     options["noise"] = _noise_file(options["noise"], self.base)
                 if "p" in options:
                     options["p"] = float(options["p"])
@@ -179,20 +202,23 @@ def _plain(value: Any) -> Any:
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | range):
         return [_plain(item) for item in value]
+    if isinstance(value, stim.Circuit | BuiltCircuit):
+        return CircuitText.of(value)
+    if isinstance(value, Pauli | stim.PauliString):
+        return spelling(value)
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     return value.tolist() if hasattr(value, "tolist") else value
 
 
 def _values(key: str, given: Any) -> list[Any]:
-    values = _plain(given)
-    values = values if isinstance(values, list) else [values]
+    values = plain if isinstance(plain := _plain(given), list) else [plain]
     if not values:
         raise InputError(f"{key} is an empty list")
     for value in values:
         if type(value) not in _AXES[key]:
-            kinds = "a number" if key == "p" else " or ".join(_TYPE_NAMES[kind] for kind in _AXES[key])
-            raise InputError(f"{key} must be {kinds}, or a list of those, not {value!r}")
+            kinds = "a number" if key == "p" else " or ".join(filter(None, map(_TYPE_NAMES.get, _AXES[key])))
+            raise InputError(f"{key} must be {kinds}, or a list of those, not {brief(repr(value))}")
     return values
 
 
@@ -211,7 +237,9 @@ def _decoder(value: str | dict[str, Any]) -> tuple[str, dict[str, Any], dict[str
     return name, settings, decoder_metadata(make_decoder(name, settings))
 
 
-def _files(pattern: str, base: Path) -> list[Path]:
+def _files(pattern: str | CircuitText, base: Path) -> list[Source]:
+    if isinstance(pattern, CircuitText):
+        return [pattern]
     if (base / pattern).exists() or not glob.has_magic(pattern):
         return [base / pattern]
     if found := sorted(glob.glob(pattern, root_dir=base, recursive=True)):
@@ -224,7 +252,7 @@ def _noise_file(name: str, base: Path) -> str:
     return str(base / name) if Path(name).suffix or os.path.isfile(base / name) else name
 
 
-def _rounds(text: str, code: str) -> int:
+def _rounds(text: str, code: CodeLike) -> int:
     if re.fullmatch(r"-?\d{1,9}", text):
         return int(text)
     if not (match := _ROUNDS.fullmatch(text.replace(" ", ""))):

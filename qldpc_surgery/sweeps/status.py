@@ -12,9 +12,9 @@ import sinter
 
 from qldpc_surgery.errors import InputError
 from qldpc_surgery.sweeps.budget import Budget, Work, shots_needed
-from qldpc_surgery.sweeps.builds import known_id
-from qldpc_surgery.sweeps.folder import MANIFEST, Saved, read_manifest
 from qldpc_surgery.sweeps.run import Progress, run_sweep
+from qldpc_surgery.sweeps.store.builds import known_id
+from qldpc_surgery.sweeps.store.folder import LATEST, Saved, latest_sweep
 from qldpc_surgery.sweeps.tasks import Sweep
 
 TRIAL_CORE_SECONDS = 1.0
@@ -40,13 +40,13 @@ class TaskStatus:
 def sweep_status(folder: str | Path) -> list[TaskStatus]:
     """The state of each task of the latest sweep that was started in a folder, running or not."""
     folder = Path(folder)
-    manifest = read_manifest(folder)
-    if manifest is None:
-        raise InputError(f"no sweep has been started in {folder}: it has no {MANIFEST}")
+    record = latest_sweep(folder)
+    if record is None:
+        raise InputError(f"no sweep has been started in {folder}: it has no {LATEST}")
     try:
-        tasks = [(task["key"], task["description"], Budget(**task["budget"])) for task in manifest["tasks"]]
+        tasks = [(task["key"], task["description"], Budget(**task["budget"])) for task in record["tasks"]]
     except (KeyError, TypeError):
-        raise InputError(f"{folder / MANIFEST} is damaged; running the sweep again mends it") from None
+        raise InputError(f"{folder / LATEST} is damaged; running the sweep again mends it") from None
     stats = Saved(folder).stats
     return [_status(fields, budget, stats.get(known_id(folder, key) or "")) for key, fields, budget in tasks]
 

@@ -5,30 +5,44 @@ import functools
 import hashlib
 import json
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import sinter
 import stim
 
-from qldpc_surgery.codes.design_file import design_text
+from qldpc_surgery.codes.formats.design import design_text
 from qldpc_surgery.codes.loading import load_code
 from qldpc_surgery.codes.stabilizer import StabilizerCode
-from qldpc_surgery.decoding.basis import basis_detectors, error_model, restrict
-from qldpc_surgery.errors import InputError
-from qldpc_surgery.files import read_bytes, read_text
-from qldpc_surgery.memo import PACKAGE
+from qldpc_surgery.errors import InputError, brief, expect
+from qldpc_surgery.files import json_digest, read_bytes, read_text
+from qldpc_surgery.memo import cached_by_design
+from qldpc_surgery.models.detectors import basis_detectors, error_model, restrict
 from qldpc_surgery.noise.models import BUILT_IN, noise_model
-from qldpc_surgery.storage.export import header_metadata
-from qldpc_surgery.storage.request import CircuitRequest, build
-from qldpc_surgery.storage.stim_files import parse_circuit
+from qldpc_surgery.pipeline.export import circuit_text, header_metadata
+from qldpc_surgery.pipeline.request import BuiltCircuit, CircuitRequest, build
+from qldpc_surgery.sampling.direct import outcome_observables
+from qldpc_surgery.sources import BUILDERS, source_digest
+from qldpc_surgery.stim_files import parse_circuit
 from qldpc_surgery.sweeps.budget import Budget
-from qldpc_surgery.sweeps.records import digest
-from qldpc_surgery.sweeps.sampler import outcome_observables
 
-# Everything that has a say in a circuit or its error model.
-_BUILDERS = ("algebra", "codes", "surgery", "synthesis", "noise", "storage", "searches")
+
+@dataclass(frozen=True)
+class CircuitText:
+    """A circuit from Python, which stands in for a file of that name."""
+
+    name: str
+    text: str = field(repr=False)
+
+    @classmethod
+    def of(cls, circuit: stim.Circuit | BuiltCircuit) -> "CircuitText":
+        """A built circuit keeps its metadata. Another is named by its content, so that its id is stable."""
+        text = circuit_text(circuit) if isinstance(circuit, BuiltCircuit) else str(circuit)
+        return cls(f"circuit-{json_digest(text)[:8]}", text)
+
+
+Source = CircuitRequest | Path | CircuitText
 
 
 class Inputs(NamedTuple):
@@ -42,7 +56,7 @@ class Inputs(NamedTuple):
 class SweepTask:
     """A circuit, a decoder and a budget. Making one builds nothing."""
 
-    source: CircuitRequest | Path
+    source: Source
     inputs: Inputs  # as they were when the sweep was read
     detectors: str | None  # None takes the observables' own basis where the circuit separates
     decoder: str
@@ -60,14 +74,16 @@ class SweepTask:
     @functools.cached_property
     def circuit_key(self) -> str:
         """Changes whenever the circuit or its error model might, so a saved build is never out of date."""
-        return digest([self.inputs, self.detectors, _builder_digest()])
+        return json_digest(
+            [self.inputs, self.detectors, stim.__version__, source_digest(*BUILDERS, __file__)]
+        )
 
     @functools.cached_property
     def key(self) -> str:
         """Changes whenever the strong id might, and is known without building anything."""
-        return digest([self.circuit_key, self.decoder, self.decoder_settings])
+        return json_digest([self.circuit_key, self.decoder, self.decoder_settings])
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         fields = self.inputs.fields
         words = [fields[key] for key in ("circuit", "code", "measure_physical", "measure") if key in fields]
         return " ".join([*words, *([f"p={fields['p']}"] if "p" in fields else []), f"with {self.decoder}"])
@@ -83,6 +99,9 @@ class Sweep:
     has_limits: bool  # False if every task has the default budget
     notes: tuple[str, ...]  # what was assumed, for the user to see
 
+    def __repr__(self) -> str:
+        return f"<Sweep, tasks: {len(self.tasks):,} {brief(list(self.tasks), 200)}>"
+
 
 class Build(NamedTuple):
     """The circuit that is sampled, with only the detectors that the decoder sees, and its error model."""
@@ -93,9 +112,20 @@ class Build(NamedTuple):
 
 
 def sinter_tasks(sweep: Sweep) -> Iterator[sinter.Task]:
-    """Build a sweep's tasks one by one, with the strong ids that their statistics would get today."""
+    """Build a sweep's tasks one by one, for plain sinter.
+
+    Args:
+        sweep: From `make_sweep` or `load_sweep`.
+
+    Returns:
+        Each `sinter.Task`, with the strong id that its statistics would get today.
+
+    Examples:
+        >>> [task.json_metadata["detectors"] for task in qs.sinter_tasks(qs.make_sweep(code="gb30"))]
+        ['basis']
+    """
     key, built = "", None
-    for task in sweep.tasks:
+    for task in expect(sweep, Sweep, "a sweep", "make it with make_sweep or load_sweep").tasks:
         if built is None or key != task.circuit_key:
             key, built = task.circuit_key, build_circuit(task)
         yield sinter_task(task, built)
@@ -114,23 +144,28 @@ def sinter_task(task: SweepTask, built: Build) -> sinter.Task:
 
 def build_circuit(task: SweepTask) -> Build:
     """The slow step from a task to what is sampled."""
-    if isinstance(task.source, Path):
-        text = read_text(task.source)
-        circuit, metadata = parse_circuit(text, where=str(task.source)), _file_metadata(task.source, text)
+    source = task.source
+    if isinstance(source, CircuitRequest):
+        built = build(source)
+        circuit, metadata, kept = built.circuit, dict(built.metadata), built.experiment.basis_detectors
     else:
-        built = build(task.source)
-        circuit, metadata = built.circuit, dict(built.metadata)
+        text = read_text(source) if isinstance(source, Path) else source.text
+        # Stim prints six digits, and the saved text is what counts.
+        circuit = stim.Circuit(str(parse_circuit(text, where=str(source))))
+        metadata, kept = _file_metadata(source.name, text), None
     if read_inputs(task.source) != task.inputs:
         raise InputError("one of its files has changed since the sweep began; run the sweep again")
     if not circuit.num_observables:
         raise InputError("the circuit has no observable, so no shot can fail")
-    circuit = stim.Circuit(str(circuit))  # text keeps six digits, and the saved text is what counts
     metadata |= {
         "circuit_id": hashlib.sha256(str(circuit.without_noise()).encode()).hexdigest()[:12],
         "observables": circuit.num_observables,
         "outcome_observables": len(outcome_observables(circuit)),
     }
-    kept = None if task.detectors == "all" else basis_detectors(circuit)
+    if task.detectors == "all":
+        kept = None
+    elif not isinstance(source, CircuitRequest):
+        kept = basis_detectors(circuit)
     if kept is None and task.detectors == "basis":
         raise InputError("its detectors do not separate into two bases; use --detectors all")
     if kept is not None and len(kept) < circuit.num_detectors:
@@ -138,36 +173,25 @@ def build_circuit(task: SweepTask) -> Build:
     return Build(circuit, error_model(circuit), metadata | {"detectors": "all" if kept is None else "basis"})
 
 
-def read_inputs(source: CircuitRequest | Path) -> Inputs:
+def read_inputs(source: Source) -> Inputs:
     """What a circuit would be made from now."""
-    if isinstance(source, Path):
-        return Inputs({"circuit": source.name}, hashlib.sha256(read_bytes(source)).hexdigest())
+    if not isinstance(source, CircuitRequest):
+        data = read_bytes(source) if isinstance(source, Path) else source.text.encode()
+        return Inputs({"circuit": source.name}, hashlib.sha256(data).hexdigest())
     code = load_code(source.code)
     noise = {"noise": source.noise} if source.noise in BUILT_IN else noise_model(source.noise).metadata
     fields = {key: value for key, value in vars(source).items() if value is not None}
-    content = digest([_code_digest(code, json.dumps(dict(code.searches))), noise])
+    content = json_digest([_code_digest(code), noise])
     return Inputs(fields | {"code": code.name, "noise": noise["noise"]}, content)
 
 
-@functools.lru_cache(maxsize=16)
-def _code_digest(code: StabilizerCode, _searches: str) -> str:
-    """Codes that differ only in their saved searches are equal, so the cache needs those too."""
-    return digest(design_text(code))
+@cached_by_design
+def _code_digest(code: StabilizerCode) -> str:
+    return json_digest(design_text(code))
 
 
-def _file_metadata(path: Path, text: str) -> dict[str, Any]:
+def _file_metadata(name: str, text: str) -> dict[str, Any]:
     metadata = header_metadata(text)
     with contextlib.suppress(ValueError):  # a name such as d=5,p=0.001.stim is sinter's convention
-        metadata |= sinter.comma_separated_key_values(path.name)
-    return metadata or {"circuit": path.name}  # a name beside such fields would give each p its own curve
-
-
-@functools.cache
-def _builder_digest() -> str:
-    files = [file for layer in _BUILDERS for file in (PACKAGE / layer).rglob("*")]
-    files += [PACKAGE / "decoding" / "basis.py", Path(__file__)]
-    sources = hashlib.sha256(stim.__version__.encode())
-    for file in sorted(files):
-        if file.suffix in (".py", ".toml", ".json"):
-            sources.update(file.read_bytes())
-    return sources.hexdigest()
+        metadata |= sinter.comma_separated_key_values(name)
+    return metadata or {"circuit": name}  # a name beside such fields would give each p its own curve

@@ -21,12 +21,12 @@ def serve(*, parent: int) -> None:
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
 
-    from qldpc_surgery.sweeps.jobs import Bench  # slow, so it waits for the above
+    from qldpc_surgery.sweeps.jobs import Worker  # slow, so it waits for the above
 
-    bench = Bench()
+    worker = Worker()
     try:
         while True:
-            pickle.dump(bench.do(pickle.load(jobs)), replies)
+            pickle.dump(worker.do(pickle.load(jobs)), replies)
             replies.flush()
     except (EOFError, BrokenPipeError):
         os._exit(0)

@@ -1,1 +1,1 @@
-"""From merged codes to ideal Stim circuits: schedules, rounds, detectors and native gates."""
+"""From scheduled rounds to ideal Stim circuits: layout, protocol, detectors and native gates."""

@@ -1,13 +1,15 @@
 """A compiled circuit, with what its measurement records mean."""
 
+import functools
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import stim
 
 from qldpc_surgery.codes.stabilizer import StabilizerCode
+from qldpc_surgery.errors import brief
+from qldpc_surgery.schedules.round import Schedule
 from qldpc_surgery.surgery.merged import MergedCode
-from qldpc_surgery.synthesis.schedule import Schedule
 
 
 class Parity(NamedTuple):
@@ -21,7 +23,7 @@ class Parity(NamedTuple):
 class Experiment:
     """An ideal circuit and its bookkeeping."""
 
-    circuit: stim.Circuit
+    text: str  # the circuit, as the noise pass reads it
     code: StabilizerCode
     measurements: tuple[MergedCode, ...]  # in order; none for memory
     schedules: tuple[Schedule, ...]  # the bare round's, then each measurement's
@@ -45,3 +47,15 @@ class Experiment:
     # In basis none, each code check's value on the state that comes in, and on the state that goes out.
     first_checks: tuple[Parity, ...]
     last_checks: tuple[Parity, ...]
+    # The detectors of the observables' own basis, or None if X and Z errors do not separate.
+    basis_detectors: tuple[int, ...] | None
+
+    @functools.cached_property
+    def circuit(self) -> stim.Circuit:
+        """The circuit, without noise."""
+        return stim.Circuit(self.text)
+
+    def __repr__(self) -> str:
+        measured = ",".join(str(merged.logical) for merged in self.measurements) or "memory"
+        size = f"{self.total_rounds} rounds, {len(self.roles)} qubits"
+        return f"<Experiment: {self.code.name} {brief(measured)}, basis {self.basis}, {size}>"

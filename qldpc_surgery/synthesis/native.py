@@ -10,7 +10,7 @@ from collections import Counter, defaultdict
 
 import stim
 
-from qldpc_surgery.errors import unknown
+from qldpc_surgery.errors import check_choice
 from qldpc_surgery.synthesis.native_timing import Timelines, place, serialised
 from qldpc_surgery.synthesis.steps import NOISELESS, Operation, Step
 from qldpc_surgery.synthesis.target import Target
@@ -31,9 +31,8 @@ def lower(steps: list[Step], target: Target) -> list[Step]:
     Noiseless steps stay as they are. A qubit that is measured and not used again is left in the Z basis.
     Steps that repeat in the input repeat in the output.
     """
-    if target.gates is not None:
-        if target.gates not in GATE_SETS:
-            raise unknown("gate set", target.gates, GATE_SETS)
+    check_choice("gate set", target.gates, (None, *GATE_SETS))
+    if target.gates:
         steps = _native([step for step in steps if step], target)
     return serialised(steps) if target.serial_gates else steps
 
@@ -96,11 +95,11 @@ def _turned(timelines: Timelines) -> set[_Key]:
     """The gates whose control becomes the target of the CX.
 
     Turning a gate round swaps X and Z on both of its qubits. So two neighbouring operations on a qubit need
-    nothing between them if they are turned alike, or if they are not, depending on their Paulis. These wishes
-    are granted greedily. The ancillas' come first, as the ancillas set the length of a round. A circuit that
-    is CSS up to Hadamards gets all of them, but for those of the resets and measurements.
+    nothing between them if they are turned alike, or if they are not, depending on their Paulis. These soft
+    constraints are met greedily, the ancillas' first, as they set the length of a round. A circuit that
+    is CSS up to Hadamards meets all of them, but for those of the resets and measurements.
     """
-    wishes: Counter[tuple[int, _Key | None, _Key | None, bool]] = Counter()
+    constraints: Counter[tuple[int, _Key | None, _Key | None, bool]] = Counter()
     for qubit, timeline in timelines.items():
         # For each operation: its gate if that can be turned, its basis unturned, and whether it controls.
         boundary: tuple[_Key | None, str, bool] = (None, "I", False)
@@ -112,7 +111,7 @@ def _turned(timelines: Timelines) -> set[_Key]:
         for (first, old, was_control), (second, new, control) in itertools.pairwise([*needs, boundary]):
             if first != second and (old == new or {old, new} == {"I", "H"}):
                 rank = 2 if first is None or second is None else 0 if was_control and control else 1
-                wishes[rank, first, second, old != new] += 1
+                constraints[rank, first, second, old != new] += 1
 
     # Gates whose directions are tied together form a group. None stands for all that cannot be turned.
     groups: dict[_Key | None, list[_Key | None]] = {None: [None]}
@@ -127,12 +126,12 @@ def _turned(timelines: Timelines) -> set[_Key]:
                 groups[key] = large
             large += small
 
-    for rank, first, second, differ in sorted(wishes, key=lambda wish: (wish[0], -wishes[wish])):
+    for rank, first, second, differ in sorted(constraints, key=lambda each: (each[0], -constraints[each])):
         if rank < 2:
             tie(first, second, differ)
     # Each group can still be turned as a whole, which its resets and measurements vote on.
     votes: Counter[_Key | None] = Counter()
-    for (rank, first, second, differ), count in wishes.items():
+    for (rank, first, second, differ), count in constraints.items():
         if rank == 2:
             key = first or second
             votes[groups.setdefault(key, [key])[0]] += count if flipped[key] != differ else -count

@@ -1,11 +1,12 @@
 """Defaults and limits for an experiment's basis and rounds."""
 
+import numbers
 from collections.abc import Sequence
 
 from qldpc_surgery.algebra.pauli import Pauli
 from qldpc_surgery.codes.distance import quick_distance
 from qldpc_surgery.codes.stabilizer import StabilizerCode
-from qldpc_surgery.errors import InputError, unknown
+from qldpc_surgery.errors import InputError, expect, unknown
 from qldpc_surgery.synthesis.protocol import starting_knowledge
 from qldpc_surgery.synthesis.tracking import Tracker
 
@@ -20,8 +21,8 @@ def choose_basis(code: StabilizerCode, paulis: Sequence[Pauli], basis: str | Non
             return "all"
         return "X" if not any(p.z for p in paulis) else "Z" if not any(p.x for p in paulis) else "all"
     spellings = {name.lower(): name for name in BASES}
-    if basis.lower() not in spellings:
-        raise unknown("basis", basis, BASES)
+    if str(basis).lower() not in spellings:
+        raise unknown("basis", str(basis), BASES)
     basis = spellings[basis.lower()]
     if basis in ("X", "Z"):
         _check_transversal(code, paulis, basis)
@@ -30,7 +31,7 @@ def choose_basis(code: StabilizerCode, paulis: Sequence[Pauli], basis: str | Non
 
 def choose_rounds(code: StabilizerCode, rounds: int | None) -> int:
     """The given number of merged rounds, or the code's distance."""
-    if rounds is not None and rounds < 1:
+    if rounds is not None and expect(rounds, numbers.Integral, "rounds") < 1:
         raise InputError(f"rounds must be at least 1, not {rounds}")
     return working_distance(code) if rounds is None else rounds
 
@@ -50,7 +51,7 @@ def check_has_rounds(code: StabilizerCode) -> None:
 def count_rounds(code: StabilizerCode, measurements: int, rounds: int, padding: int) -> int:
     """All the rounds of an experiment. Memory lasts as long as one measurement."""
     check_has_rounds(code)
-    if padding < 0:
+    if expect(padding, numbers.Integral, "padding") < 0:
         raise InputError(f"padding must be at least 0, not {padding}")
     total = max(1, measurements) * (rounds + padding) + padding
     if total > (limit := MAX_GATES // sum(check.weight for check in code.checks)):

@@ -38,16 +38,14 @@ class Protocol:
         # For each check, the records whose parity its next result must repeat, if it is known.
         self._values: dict[int, Records] = {}
         self._final: dict[int, int] = {}
+        # The kind of check that protects every observable, or -1 if there is no single one.
+        self.kind = "XZ".find(basis)
 
         self._tracker = Tracker(self._code.k, self._prepare(basis))
         transversal = dict.fromkeys(range(self._code.n), basis) if basis in ("X", "Z") else {}
         for index, (plan, rounds) in enumerate(phases):
-            self._phase(
-                plan,
-                rounds,
-                transversal if index == 0 else {},
-                transversal if index + 1 == len(phases) else {},
-            )
+            last = index + 1 == len(phases)
+            self._phase(plan, rounds, {} if index else transversal, transversal if last else {})
         logical, outcomes = self._read_out(basis)
         self.observables = [("", records) for records in logical] + [
             (OUTCOME, records) for records in outcomes
@@ -82,7 +80,11 @@ class Protocol:
             first = self._rounds[-rounds]
             outcome = frozenset(first[check] for check in (*merged.outcome_checks, *merged.offset_checks))
             self.outcomes.append(outcome ^ self._frame(merged.logical))
+            tested = len(self._tracker.outcomes)
             self._tracker.measure(merged.logical, self.outcomes[-1])
+            kind = check_kind(merged.measured)
+            if kind == 2 or (kind != self.kind and len(self._tracker.outcomes) > tested):
+                self.kind = -1
             self._split(plan, [results[edge] for edge in edges])
 
     def _split(self, plan: RoundPlan, results: Sequence[int]) -> None:

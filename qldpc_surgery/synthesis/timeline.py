@@ -5,9 +5,9 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from qldpc_surgery.algebra.pauli import Pauli
+from qldpc_surgery.schedules.round import Schedule
 from qldpc_surgery.surgery.merged import MergedCode
 from qldpc_surgery.synthesis.layout import Layout
-from qldpc_surgery.synthesis.schedule import Schedule
 from qldpc_surgery.synthesis.steps import LONG_RANGE, NOISELESS, Operation, Step
 
 

@@ -21,9 +21,9 @@ class Detector(NamedTuple):
 
 
 class Writer:
-    """Numbers the measurements of some steps in the order that Stim will record them."""
+    """Numbers the measurements of some steps as Stim will. Each detector follows its last record."""
 
-    def __init__(self, steps: Sequence[Step]) -> None:
+    def __init__(self, steps: Sequence[Step], detectors: Iterable[Detector]) -> None:
         self._instructions = [_instructions(step) for step in steps]
         self.position: dict[int, int] = {}
         self._counts = []  # the number of records at the end of each step
@@ -33,29 +33,22 @@ class Writer:
                     for operation in operations:
                         self.position[operation.record or 0] = len(self.position)
             self._counts.append(len(self.position))
-
-    def step_of(self, record: int) -> int:
-        """The step in which a record is made."""
-        return bisect.bisect_right(self._counts, self.position[record])
-
-    def text(
-        self,
-        coordinates: Iterable[tuple[int, int]],
-        detectors: Iterable[Detector],
-        observables: Iterable[tuple[str, Records]],
-    ) -> str:
-        """The circuit. Each detector follows its last record; each observable comes with its tag."""
-        due: dict[int, list[Detector]] = defaultdict(list)
+        self._due: list[list[Detector]] = [[] for _ in steps]
         for detector in detectors:
-            due[max(map(self.step_of, detector.records))].append(detector)
+            last = max(map(self.position.__getitem__, detector.records))
+            self._due[bisect.bisect_right(self._counts, last)].append(detector)
+        self.kinds = [detector.kind for due in self._due for detector in due]
+
+    def text(self, coordinates: Iterable[tuple[int, int]], observables: Iterable[tuple[str, Records]]) -> str:
+        """The circuit. Each observable comes with its tag."""
         texts = []
         shift = 0
         for index, step in enumerate(self._instructions):
             lines = [f"{name} {' '.join(map(_targets, operations))}" for name, operations in step.items()]
-            if (latest := max((detector.round for detector in due[index]), default=0)) > shift:
+            if (latest := max((detector.round for detector in self._due[index]), default=0)) > shift:
                 lines.append(f"SHIFT_COORDS(0, 0, {latest - shift})")
                 shift = latest
-            for records, (x, y), round_, kind in due[index]:
+            for records, (x, y), round_, kind in self._due[index]:
                 lookbacks = self._lookbacks(records, self._counts[index])
                 lines.append(f"DETECTOR({x}, {y}, {round_ - shift}, {kind}) {lookbacks}")
             texts.append("\n".join([*lines, "TICK"]))

@@ -4,8 +4,8 @@ import json
 
 import pytest
 
-from qldpc_surgery.storage.export import export
-from qldpc_surgery.storage.request import CircuitRequest, build
+from qldpc_surgery.pipeline.export import export
+from qldpc_surgery.pipeline.request import CircuitRequest, build
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@ import csv
 import numpy as np
 import pytest
 
-from tests.analysis.synthetic import family, task, write_stats
+from tests.stats.synthetic import family, task, write_stats
 
 
 @pytest.fixture

@@ -7,8 +7,8 @@ import pytest
 import stim
 
 from qldpc_surgery.cli.main import COMMANDS, main
-from qldpc_surgery.storage.request import _ideal
-from tests.analysis.synthetic import task
+from qldpc_surgery.pipeline.request import _ideal
+from tests.stats.synthetic import task
 
 
 def test_overhead_reproduces_table_one(cli, tmp_path):
@@ -90,7 +90,7 @@ def test_a_saved_design_is_used_without_searching(cli, tmp_path, monkeypatch, ca
     )
     assert row["coverage"]["complete"]
     monkeypatch.setattr("qldpc_surgery.memo.cache_dir", None)
-    monkeypatch.setattr("qldpc_surgery.synthesis.scheduler._search", None)
+    monkeypatch.setattr("qldpc_surgery.schedules.scheduler._search", None)
     assert stim.Circuit(cli("circuit", tmp_path / "design.json")).num_observables == 2
 
 
@@ -166,13 +166,13 @@ def test_help_imports_no_slow_library():
 def test_an_edge_colouring_that_was_not_asked_for_is_declared(cause, capsys, tmp_path, monkeypatch):
     monkeypatch.setenv("QLDPC_SURGERY_CACHE", str(tmp_path))
     if cause == "size":
-        monkeypatch.setattr("qldpc_surgery.synthesis.scheduler.MAX_SEARCHED_GATES", 1)
+        monkeypatch.setattr("qldpc_surgery.schedules.scheduler.MAX_SEARCHED_GATES", 1)
     else:
-        monkeypatch.setattr("qldpc_surgery.synthesis.placement.Placement.solve", lambda *_: None)
+        monkeypatch.setattr("qldpc_surgery.schedules.placement.Placement.solve", lambda *_: None)
     code = tmp_path / f"{cause}.txt"
     code.write_text("XXXXXX\nZZZZZZ\n")
-    for _ in range(2):  # the second time, from the cache
-        _ideal.cache_clear()
+    monkeypatch.setattr("qldpc_surgery.pipeline.request._ideal", _ideal.__wrapped__)
+    for _ in range(2):  # the second time, from the cache on disk
         assert main(["circuit", str(code), "--measure", "X0", "--p", "0.001"]) == 0
         out, err = capsys.readouterr()
         assert '"schedule": "colouring"' in out and "edge-coloured" in err
@@ -182,7 +182,7 @@ def test_an_edge_colouring_that_was_not_asked_for_is_declared(cause, capsys, tmp
 
 def test_a_sweep_declares_an_edge_colouring_too(capsys, tmp_path, monkeypatch):
     stats = [task(schedule="colouring+searched")]  # as its workers, which are other processes, would report
-    monkeypatch.setattr("qldpc_surgery.sweeps.run.run_sweep", lambda *_, **__: stats)
+    monkeypatch.setattr("qldpc_surgery.run_sweep", lambda *_, **__: stats)
     monkeypatch.setattr("qldpc_surgery.cli.sweep_report.print_results", lambda *_: None)
     for method, declared in (("searched", True), ("colouring", False)):
         assert (

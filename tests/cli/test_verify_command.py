@@ -3,8 +3,8 @@ import json
 import pytest
 import stim
 
-from qldpc_surgery.analysis import circuit_distance
 from qldpc_surgery.cli.main import main
+from qldpc_surgery.verify import distance as circuit_distance
 
 SURFACE = stim.Circuit.generated(
     "surface_code:rotated_memory_z", distance=3, rounds=3, after_clifford_depolarization=0.001

@@ -6,8 +6,8 @@ import pytest
 
 from qldpc_surgery import Pauli, StabilizerCode, load_code
 from qldpc_surgery.codes.catalogue import catalogue_names
-from qldpc_surgery.codes.coverage import seed_coverage
-from qldpc_surgery.codes.orbits import factor, group_elements
+from qldpc_surgery.codes.seeds.coverage import seed_coverage
+from qldpc_surgery.codes.seeds.orbits import factor, group_elements
 from tests.codes.oracles import code_state
 
 # n and k as published, and a digest of the checks and the logical basis. Users' Paulis and stored statistics
@@ -83,7 +83,8 @@ def test_gb62_is_numbered_as_in_the_paper():
 def test_loading_needs_no_search_and_no_slow_library():
     script = (
         "import sys; from qldpc_surgery import load_code\n"
+        "from qldpc_surgery.codes.seeds import search; search._search = None\n"
         f"for name in {catalogue_names()}: load_code(name)\n"
-        "print({'numba', 'scipy', 'numpy', 'igraph', 'qldpc_surgery.codes.seed_search'} & set(sys.modules))"
+        "print({'numba', 'scipy', 'numpy', 'igraph'} & set(sys.modules))"
     )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "set()\n"

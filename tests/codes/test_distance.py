@@ -6,15 +6,15 @@ import pytest
 import stim
 
 from qldpc_surgery.algebra.gf2 import Span, transpose
-from qldpc_surgery.algebra.min_weight import light_errors
-from qldpc_surgery.algebra.min_weight_cases import orbit_cases
-from qldpc_surgery.algebra.min_weight_exact import ClusterSearch
-from qldpc_surgery.algebra.min_weight_faults import Faults
 from qldpc_surgery.algebra.pauli import Pauli
 from qldpc_surgery.codes.distance import code_distance, evident_distance, quick_distance
 from qldpc_surgery.codes.loading import load_code
-from qldpc_surgery.codes.orbits import group_elements
+from qldpc_surgery.codes.seeds.orbits import group_elements
 from qldpc_surgery.codes.stabilizer import StabilizerCode
+from qldpc_surgery.distance.cases import orbit_cases
+from qldpc_surgery.distance.exact import ClusterSearch
+from qldpc_surgery.distance.faults import Faults
+from qldpc_surgery.distance.search import light_errors
 from qldpc_surgery.errors import InputError
 
 

@@ -5,9 +5,9 @@ import random
 import pytest
 
 import qldpc_surgery as qs
-from experiments.small_codes import CODES, PRODUCTS, circuit_row, merged_bounds, two_blocks
+from experiments.checks.small_codes import CODES, PRODUCTS, circuit_row, merged_bounds, two_blocks
 from qldpc_surgery.algebra.pauli import product
-from qldpc_surgery.codes.design_file import design_text
+from qldpc_surgery.codes.formats.design import design_text
 from tests.codes.oracles import action, code_state, random_stabilizers
 
 AWKWARD = {

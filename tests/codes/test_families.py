@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from qldpc_surgery import InputError, load_code
+from qldpc_surgery.algebra.groups import closure, compose
 from qldpc_surgery.codes import families
-from qldpc_surgery.codes.coverage import seed_coverage
 from qldpc_surgery.codes.distance import code_distance
-from qldpc_surgery.codes.groups import closure, compose
 from qldpc_surgery.codes.loading import anchored
-from qldpc_surgery.codes.orbits import Orbits, group_elements
+from qldpc_surgery.codes.seeds.coverage import seed_coverage
+from qldpc_surgery.codes.seeds.orbits import Orbits, group_elements
 from tests.codes.oracles import matrices
 
 

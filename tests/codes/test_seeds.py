@@ -5,14 +5,15 @@ import random
 import pytest
 
 from qldpc_surgery import InputError, Pauli, StabilizerCode, load_code
+from qldpc_surgery.algebra.groups import closure
 from qldpc_surgery.algebra.pauli import product
-from qldpc_surgery.codes import representatives, seed_search, sumsets
-from qldpc_surgery.codes.automorphisms import MAX_ORDER, find_automorphisms
-from qldpc_surgery.codes.coverage import seed_coverage
-from qldpc_surgery.codes.groups import closure
-from qldpc_surgery.codes.orbits import factor, group_elements
-from qldpc_surgery.codes.seeds import with_seeds
-from qldpc_surgery.codes.sumsets import Sumset
+from qldpc_surgery.codes.seeds import representatives, sumsets
+from qldpc_surgery.codes.seeds import search as seed_search
+from qldpc_surgery.codes.seeds.automorphisms import MAX_ORDER, find_automorphisms
+from qldpc_surgery.codes.seeds.coverage import seed_coverage
+from qldpc_surgery.codes.seeds.orbits import factor, group_elements
+from qldpc_surgery.codes.seeds.seeding import with_seeds
+from qldpc_surgery.codes.seeds.sumsets import Sumset
 from tests.codes.oracles import action, code_state
 
 

@@ -8,7 +8,7 @@ import scipy.sparse
 import stim
 
 from qldpc_surgery import InputError, Pauli, StabilizerCode, load_code
-from qldpc_surgery.codes.orbits import light_representative
+from qldpc_surgery.codes.seeds.representatives import light_representative
 from tests.codes.oracles import action, as_stim, code_state, matrices, random_stabilizers
 
 HAMMING = [[0, 0, 0, 1, 1, 1, 1], [0, 1, 1, 0, 0, 1, 1], [1, 0, 1, 0, 1, 0, 1]]

@@ -1,11 +1,9 @@
-import numba
 import numpy as np
-from numba.core.registry import cpu_target
 
-from experiments.decoders import benchmark, checks, emulated, report
-from experiments.decoders.shots import CHUNK, Shots, built, in_basis
-from qldpc_surgery.decoding.basis import error_model
-from qldpc_surgery.decoding.registry import make_decoder
+from experiments.benchmarks.decoders import benchmark, checks, report
+from experiments.benchmarks.decoders.shots import CHUNK, Shots, built, in_basis
+from qldpc_surgery.decoders.registry import make_decoder
+from qldpc_surgery.models.detectors import error_model
 
 
 def small_circuit():
@@ -52,12 +50,3 @@ def test_the_rounds_check_decodes_as_many_rounds_in_each_circuit(capsys):
     short, long, _ = capsys.readouterr().out.splitlines()
     assert " 1 rounds" in short and short.endswith("of 100 fail.")
     assert " 10 rounds" in long and long.endswith("of 10 fail.")
-
-
-def test_arguments_are_flattened_as_numba_passes_them():
-    value = (np.arange(3, dtype=np.int16), (True, np.ones((2, 5), np.uint8)), -7)
-    data = bytearray()
-    words = [word.removeprefix("(word)")[1:-1] for word in emulated.flattened(value, data)]
-    assert len(words) == len(cpu_target.target_context.get_arg_packer([numba.typeof(value)]).argument_types)
-    assert (words[2:8], words[12], words[-1]) == (["3", "2", "data + 0", "3", "2", "1"], "data + 64", "-7")
-    assert data[:6] == value[0].tobytes() and data[64:] == bytes([1] * 10)

@@ -2,15 +2,15 @@ import shutil
 
 import pytest
 
-from experiments.error_rates import footprint
-from experiments.error_rates.__main__ import HERE, RESULTS, ROOT, main
-from experiments.error_rates.baseline import textbook_circuit
-from experiments.error_rates.scaling import held_out, pinnacle_rate
-from qldpc_surgery.analysis.fits import Estimate
+from experiments.studies.error_rates import footprint
+from experiments.studies.error_rates.__main__ import HERE, RESULTS, ROOT, main
+from experiments.studies.error_rates.baseline import textbook_circuit
+from experiments.studies.error_rates.scaling import held_out, pinnacle_rate
 from qldpc_surgery.noise.models import noise_model
+from qldpc_surgery.stats.fits import Estimate
 from qldpc_surgery.sweeps.spec import load_sweep
-from qldpc_surgery.sweeps.stats import read_stats
-from tests.analysis.synthetic import CODES, law, task
+from qldpc_surgery.sweeps.store.stats import read_stats
+from tests.stats.synthetic import CODES, law, task
 
 SWEEP = 'version = 1\ncode = "surface:3"\ndecoder = "pymatching"\neffort = 0\nmax_shots = 100\n'
 
@@ -71,18 +71,18 @@ def test_resampling_and_naming_stale_statistics(tmp_path, capsys, monkeypatch):
 @pytest.mark.parametrize("name", RESULTS)
 def test_each_result_has_the_tasks_of_its_sweep_file_and_a_cluster_version(name):
     local, cluster = (load_sweep(HERE / size / f"{name}.toml") for size in ("local", "cluster"))
-    assert len(read_stats(ROOT / "results" / name)) == len(local.tasks) <= len(cluster.tasks)
+    assert len(read_stats(ROOT / "results" / "studies" / name)) == len(local.tasks) <= len(cluster.tasks)
 
 
 def test_the_committed_tables_follow_from_the_committed_statistics(tmp_path, monkeypatch):
-    monkeypatch.setattr("qldpc_surgery.analysis.style.render", lambda figure, suffix: b"")  # the slow part
+    monkeypatch.setattr("qldpc_surgery.plots.style.render", lambda figure, suffix: b"")  # the slow part
     for name in RESULTS:
         (tmp_path / name).mkdir()
-        shutil.copy(ROOT / "results" / name / "stats.csv", tmp_path / name)
+        shutil.copy(ROOT / "results" / "studies" / name / "stats.csv", tmp_path / name)
     for name, report in RESULTS.items():
         report(tmp_path)
         assert (tmp_path / name / "tables.md").read_text() == (
-            ROOT / "results" / name / "tables.md"
+            ROOT / "results" / "studies" / name / "tables.md"
         ).read_text()
 
 

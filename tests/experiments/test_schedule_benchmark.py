@@ -1,7 +1,7 @@
 import pytest
 import sinter
 
-from experiments.schedule_benchmark import compare, rate_ratio
+from experiments.studies.schedule_benchmark import compare, rate_ratio
 
 
 def test_the_ratio_allows_for_unequal_shots():

@@ -8,7 +8,7 @@ import igraph
 import pytest
 
 import qldpc_surgery as qs
-from experiments.merged_codes import fewest_added_edges
+from experiments.checks.merged_codes import fewest_added_edges
 from qldpc_surgery.algebra.gf2 import Span, bits, combine, mask
 from qldpc_surgery.memo import recording
 from qldpc_surgery.surgery import expansion

@@ -5,7 +5,7 @@ import pytest
 import stim
 
 import qldpc_surgery as qs
-from experiments.merged_codes import check_merged, overlapping_paulis, random_paulis
+from experiments.checks.merged_codes import check_merged, overlapping_paulis, random_paulis
 from qldpc_surgery.surgery.distance import kept_distance
 from qldpc_surgery.surgery.overhead import count_couplers
 from qldpc_surgery.synthesis.layout import coupler_kind

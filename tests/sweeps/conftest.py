@@ -7,25 +7,25 @@ import pytest
 
 from qldpc_surgery.cli import sweep as command
 from qldpc_surgery.sweeps import jobs, planner, run
-from qldpc_surgery.sweeps.jobs import Bench
+from qldpc_surgery.sweeps.jobs import Worker
 
 
 class InlinePool:
     """Does the workers' jobs in this process, which saves starting an interpreter for each test."""
 
     def __init__(self):
-        self.benches = collections.defaultdict(Bench)
+        self.workers = collections.defaultdict(Worker)
         self.jobs = collections.deque()
 
-    def start(self, seat):
+    def start(self, slot):
         pass
 
-    def send(self, seat, job):
-        self.jobs.append((seat, pickle.loads(pickle.dumps(job))))
+    def send(self, slot, job):
+        self.jobs.append((slot, pickle.loads(pickle.dumps(job))))
 
     def receive(self, timeout):
-        seat, job = self.jobs.popleft()
-        return seat, self.benches[seat].do(job)
+        slot, job = self.jobs.popleft()
+        return slot, self.workers[slot].do(job)
 
     def close(self):
         pass

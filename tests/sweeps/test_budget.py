@@ -2,7 +2,7 @@ import collections
 import math
 import random
 
-from qldpc_surgery.sweeps.budget import Budget, Shard, Work, allowance, shots_needed, total_of
+from qldpc_surgery.sweeps.budget import Budget, Shard, Work, allowance, shots_needed
 
 
 def test_shards_in_any_order_and_number_take_exactly_the_budget():
@@ -18,7 +18,7 @@ def test_shards_in_any_order_and_number_take_exactly_the_budget():
                 done[shard] += Work(int(max(0, allowance(budget, done, shard).shots) * rng.random()))
         for shard in shards:
             done[shard] += Work(max(0, allowance(budget, done, shard).shots))
-        assert total_of(done.values()).shots == shots
+        assert sum(done.values(), Work()).shots == shots
 
 
 def test_shards_that_start_together_share_evenly():

@@ -5,7 +5,7 @@ import pytest
 
 from qldpc_surgery.cli import sweep as command
 from qldpc_surgery.sweeps import spec
-from qldpc_surgery.sweeps.stats import read_stats
+from qldpc_surgery.sweeps.store.stats import read_stats
 
 pytestmark = pytest.mark.usefixtures("inline")
 

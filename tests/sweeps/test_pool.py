@@ -35,7 +35,7 @@ def test_a_failing_decoder_ends_the_sweep_with_its_message(coins, tmp_path, deco
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_a_one_cpu_job_starts_one_worker_and_does_not_pin_it(coins, guess, tmp_path, monkeypatch):
-    from experiments.sweep_kills import processes
+    from experiments.checks.sweep_kills import processes
 
     monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")
     before, masks = set(processes(parent=os.getpid())), {}
@@ -56,7 +56,7 @@ def test_the_affinity_mask_limits_the_workers_too(monkeypatch):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_a_sweep_outlives_a_worker_and_its_workers_do_not_outlive_it(tmp_path):
-    from experiments.sweep_kills import Trial
+    from experiments.checks.sweep_kills import Trial
 
     trial = Trial(tmp_path, workers=1)
     assert trial.blow("worker", "SIGTERM", 0.3, early=True, rng=random.Random(0)) < 30
@@ -65,7 +65,7 @@ def test_a_sweep_outlives_a_worker_and_its_workers_do_not_outlive_it(tmp_path):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="uses wait4")
 def test_the_benchmark_of_many_tasks_in_small(guess, tmp_path, capsys, monkeypatch):
-    from experiments import sweep_speed
+    from experiments.benchmarks import sweep_speed
 
     monkeypatch.chdir(Path(__file__).parents[2])  # where the toy decoder is found
     sweep_speed.tasks(tmp_path, count=20, decoder=guess)

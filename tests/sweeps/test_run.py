@@ -7,14 +7,14 @@ import sinter
 import stim
 
 from qldpc_surgery.errors import InputError
-from qldpc_surgery.sweeps import builds
 from qldpc_surgery.sweeps.budget import Shard
-from qldpc_surgery.sweeps.folder import held
-from qldpc_surgery.sweeps.rows import csv_text
 from qldpc_surgery.sweeps.run import run_sweep
 from qldpc_surgery.sweeps.spec import make_sweep
-from qldpc_surgery.sweeps.stats import read_stats
 from qldpc_surgery.sweeps.status import estimate_sweep, sweep_status
+from qldpc_surgery.sweeps.store import builds
+from qldpc_surgery.sweeps.store.folder import held
+from qldpc_surgery.sweeps.store.rows import csv_text
+from qldpc_surgery.sweeps.store.stats import read_stats
 from qldpc_surgery.sweeps.tasks import sinter_tasks
 
 pytestmark = pytest.mark.usefixtures("inline")

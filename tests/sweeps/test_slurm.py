@@ -8,8 +8,8 @@ import time
 import pytest
 import scipy.stats
 
-from qldpc_surgery.sweeps.slurm import job_states
-from qldpc_surgery.sweeps.stats import read_stats
+from qldpc_surgery.sweeps.slurm.submit import job_states
+from qldpc_surgery.sweeps.store.stats import read_stats
 
 
 @pytest.fixture

@@ -9,8 +9,8 @@ import pytest
 import sinter
 
 from qldpc_surgery.errors import InputError
-from qldpc_surgery.sweeps.rows import HEADER, append_row, csv_text
-from qldpc_surgery.sweeps.stats import merge_shards, read_stats
+from qldpc_surgery.sweeps.store.rows import HEADER, append_row, csv_text
+from qldpc_surgery.sweeps.store.stats import merge_shards, read_stats
 
 
 def row(strong_id="a", shots=1000, outcome=3, logical=4, seconds=1.5):

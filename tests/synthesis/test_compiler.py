@@ -11,7 +11,7 @@ import pytest
 import stim
 
 import qldpc_surgery as qs
-from experiments.merged_codes import overlapping_paulis, random_paulis
+from experiments.checks.merged_codes import overlapping_paulis, random_paulis
 from qldpc_surgery.synthesis.tracking import parity
 
 SEEDS = [

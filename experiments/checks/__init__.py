@@ -1,0 +1,1 @@
+"""Tests that are too long for the test suite."""

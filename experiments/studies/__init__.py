@@ -1,0 +1,1 @@
+"""The physics: error rates, distances and what schedules and hardware cost."""

@@ -1,0 +1,120 @@
+"""Check the circuit distances of gb62 and gb126, and search any other circuits given.
+
+    python -m experiments.studies.circuit_distances --out results/studies/distances/circuits.json \
+        [--circuits FILE.stim ...]
+
+Circuits are built with the default options. Budgets are counts of steps, so the bounds are the same on any
+machine. A circuit already in the output is searched again only if it or its budget has changed. The status
+is 1 if a circuit falls short.
+"""
+
+import argparse
+import hashlib
+import json
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import stim
+
+from qldpc_surgery.codes.loading import load_code
+from qldpc_surgery.distance.bounds import Bounds
+from qldpc_surgery.files import read_json, write_files
+from qldpc_surgery.pipeline.request import CircuitRequest, build
+from qldpc_surgery.stim_files import read_circuit
+from qldpc_surgery.sweeps.random_paulis import RandomPaulis
+from qldpc_surgery.verify.distance import circuit_distance
+from qldpc_surgery.verify.report import verify_circuit
+
+P = 0.001  # any rate above 0 gives the same faults
+FILE_STEPS = 200
+
+
+class Case(NamedTuple):
+    """A circuit, the distance asked of it, whether that must be proved, and the search's budget."""
+
+    code: str
+    measure: str
+    basis: str
+    goal: int
+    exact: bool
+    steps: int
+
+    def circuit(self) -> stim.Circuit:
+        return build(CircuitRequest(code=self.code, measure=self.measure, basis=self.basis, p=P)).circuit
+
+    def holds(self, row: dict[str, Any]) -> bool:
+        return row["verified"] and row["lower" if self.exact else "upper"] >= self.goal
+
+
+def seeds(name: str) -> list[str]:
+    code = load_code(name)
+    return [str(code.logical_class(seed)) for seed in code.seeds]
+
+
+def cases(samples: int = 10) -> Iterator[Case]:
+    draws = {letters: RandomPaulis(count=10 * samples, seed=1, letters=letters).draw(10) for letters in "XZ"}
+    products = [[pauli for pauli in draws[letter] if "*" in pauli][: samples // 2] for letter in "XZ"]
+    for measure in ["memory", *seeds("gb62"), *products[0], *products[1]]:
+        yield from (Case("gb62", measure, basis, 6, True, 3000) for basis in "XZ")
+    for measure in RandomPaulis(count=samples, seed=1).draw(10):
+        yield Case("gb62", measure, "all", 6, False, 200)
+    for measure in ["memory", *seeds("gb126")]:
+        yield from (
+            Case("gb126", measure, basis, 9 if measure == "memory" else 8, False, 200) for basis in "XZ"
+        )
+
+
+def search(circuit: stim.Circuit, steps: int) -> dict[str, Any]:
+    """The bounds and the witness, with the CPU time in all and until the witness was found."""
+    start, reached = time.process_time(), {}
+
+    def note(bounds: Bounds) -> None:
+        reached.setdefault(bounds.upper, time.process_time() - start)
+
+    distance = circuit_distance(circuit, steps=steps, progress=note)
+    if distance is None:
+        sys.exit("a circuit has no logical error")
+    return {
+        "lower": distance.lower,
+        "upper": distance.upper,
+        "cpu_seconds": round(time.process_time() - start, 1),
+        "cpu_seconds_to_witness": round(reached[distance.upper], 1),
+        "verified": verify_circuit(circuit).passes(),
+        "witness": [str(fault) for fault in distance.witness],
+    }
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--out", type=Path, required=True)
+    parser.add_argument("--circuits", type=Path, nargs="*", default=[], help="search these files too")
+    parser.add_argument("--only", default="", help="build only the cases whose names contain this")
+    args = parser.parse_args()
+    rows = read_json(args.out) if args.out.exists() else {}
+
+    def row(name: str, circuit: stim.Circuit, steps: int) -> dict[str, Any]:
+        task = {"circuit": hashlib.sha256(str(circuit).encode()).hexdigest()[:16], "steps": steps}
+        if not task.items() <= rows.get(name, {}).items():
+            rows[name] = task | search(circuit, steps)
+            write_files({args.out: json.dumps(rows, indent=1) + "\n"})
+        found = rows[name]
+        print(f"{name}: {found['lower']} to {found['upper']} in {found['cpu_seconds']} s of CPU", flush=True)
+        return found
+
+    short = 0
+    for case in cases():
+        name = f"{case.code} {case.measure} basis {case.basis}"
+        if args.only in name and not case.holds(found := row(name, case.circuit(), case.steps)):
+            print(f"  short of {case.goal}:", *found["witness"], sep="\n    ", flush=True)
+            short += 1
+    for path in args.circuits:
+        row(path.name, read_circuit(path), FILE_STEPS)
+    print(f"{short} circuits fall short")
+    return int(short > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

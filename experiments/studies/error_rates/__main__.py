@@ -1,0 +1,71 @@
+"""Redraw the results, take their samples again, or check that they are current. Run from the checkout:
+
+python -m experiments.studies.error_rates redraw     # every figure and table, from the statistics
+python -m experiments.studies.error_rates resample   # new statistics; resumes if it is interrupted
+python -m experiments.studies.error_rates check      # builds every task again, and draws nothing
+
+Each names the statistics that no longer belong to the circuits and decoders that the package builds.
+"""
+
+import argparse
+import sys
+from pathlib import Path
+
+from experiments.studies.error_rates import costs, footprint, sampling, scaling
+from qldpc_surgery.errors import InputError, unknown
+from qldpc_surgery.plots.style import paper_style
+
+HERE = Path(__file__).parent
+ROOT = HERE.parents[2]
+
+# In the order that they are sampled.
+RESULTS = {
+    "pinnacle": scaling.report_pinnacle,
+    "scaling": scaling.report_scaling,
+    "footprint": footprint.report,
+    "rounds": costs.report_rounds,
+    "hardware": costs.report_hardware,
+    "gadgets": costs.report_gadgets,
+}
+
+
+def main(argv: list[str] | None = None) -> int:
+    """Run one command. The status is 1 if some statistics are stale or missing."""
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("command", choices=["redraw", "resample", "check"])
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"{', '.join(RESULTS)} (default: all)")
+    parser.add_argument("--sweeps", type=Path, default=HERE / "local", help="the folder of sweep files")
+    parser.add_argument(
+        "--results", type=Path, default=ROOT / "results" / "studies", help="holds NAME/stats.csv"
+    )
+    parser.add_argument("--scratch", type=Path, default=ROOT / "run", help="where sweeps run and resume")
+    parser.add_argument("--workers", type=int)
+    args = parser.parse_args(argv)
+    try:
+        for name in set(args.names) - set(RESULTS):
+            raise unknown("result", name, RESULTS)
+        names = args.names or RESULTS
+        if args.command == "redraw":  # before the checks, which are slow after a change to the package
+            with paper_style():
+                for name in names:
+                    RESULTS[name](args.results)
+        return max([_run(args, name) for name in names])
+    except InputError as error:
+        parser.exit(2, f"error: {error}\n")
+
+
+def _run(args: argparse.Namespace, name: str) -> int:
+    sweep, folder = args.sweeps / f"{name}.toml", args.results / name
+    if args.command == "resample":
+        for line in sampling.resample(sweep, folder, scratch=args.scratch / name, workers=args.workers):
+            print(f"{name}: replaced {line}")
+        return 0
+    problems = sampling.check(sweep, folder, rebuild=args.command == "check")
+    print("\n".join(f"{name}: {line}" for line in problems or ["current"]), flush=True)
+    return int(bool(problems))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

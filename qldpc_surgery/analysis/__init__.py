@@ -1,1 +1,0 @@
-"""Circuit checks, rates, fits and figures."""

@@ -1,0 +1,1 @@
+"""Symmetries, and the seed operators whose shifts reach every logical Pauli."""

@@ -1,0 +1,1 @@
+"""Sinter decoders. They know only error models."""

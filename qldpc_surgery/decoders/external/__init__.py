@@ -1,0 +1,1 @@
+"""Other people's decoders, behind this package's interface."""

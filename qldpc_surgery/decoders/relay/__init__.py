@@ -1,0 +1,1 @@
+"""The relay decoder and its numba kernel."""

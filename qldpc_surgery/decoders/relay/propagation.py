@@ -1,0 +1,164 @@
+"""One iteration of layered min-sum belief propagation with memory, in every lane at once.
+
+A belief x stands for the log-likelihood ratio x + 1/2, so that flipping its bits negates it. Beliefs are
+capped, and what one could not absorb is left out of the stored message too. So a belief always equals its
+bias plus its messages; plain saturation would lose that, and hard shots would diverge.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qldpc_surgery.decoders.relay import lanes as v
+from qldpc_surgery.decoders.relay.graph import Graph
+
+# The rows of `Beliefs.control`, which hold each lane's settings for its current leg. The keys choose at
+# random between two memory strengths for each fault. KICK stands in for the last belief when a run starts.
+KEY_A, KEY_B, KEY_C, MEMORY_LOW, MEMORY_HIGH, KICK, SCALING = CONTROLS = range(7)
+
+# Their sum fits in a byte, so taking a message out of a belief never saturates.
+LARGEST_BELIEF, LARGEST_MESSAGE = 96, 31
+
+
+class Beliefs(NamedTuple):
+    """The state of propagation. `syndrome`, `unsatisfied` and `chosen_lanes` hold one bit a lane."""
+
+    belief: np.ndarray
+    bias: np.ndarray  # the prior, pulled towards the last belief
+    message: np.ndarray  # from checks to faults
+    pair_message: np.ndarray  # from whichever of a pair's parts spoke last
+    inputs: np.ndarray  # to the check in hand
+    control: np.ndarray
+    syndrome: np.ndarray
+    unsatisfied: np.ndarray
+    chosen: np.ndarray  # the faults that some busy lane believes in
+    chosen_lanes: np.ndarray
+
+
+def new_beliefs(graph: Graph) -> Beliefs:
+    """Room to propagate on this graph."""
+    faults, checks = len(graph.prior), len(graph.check_start) - 1
+    widest = max(int(np.diff(starts).max(initial=0)) for starts in (graph.check_start, graph.pair_start))
+    vectors = faults, faults, len(graph.check_faults), len(graph.pair_index) // 2, widest, len(CONTROLS)
+    words = checks, checks, faults + 1, faults + 1
+    return Beliefs(*map(v.rows, vectors), *(np.zeros(count, np.uint32) for count in words))
+
+
+@v.routine
+def iterate(graph: Graph, state: Beliefs, same_leg: int, same_run: int, busy: int) -> tuple[int, int]:
+    """One iteration. Returns the number of `chosen` faults, and the unsatisfied lanes.
+
+    Its three passes advance together, so that a long circuit's beliefs are fetched from memory only once.
+    """
+    stages, chosen = graph.stages, np.uint64(0)
+    for stage in range(1, len(stages)):
+        _update_faults(graph, state, stages[stage - 1, 1], stages[stage, 1], same_leg, same_run)
+        _update_checks(graph, state, stages[stage - 1, 0], stages[stage, 0], same_leg)
+        for fault in range(stages[stage - 1, 2], stages[stage, 2]):
+            lanes = v.sign_bits(v.load(state.belief, fault)) & busy
+            state.chosen[chosen], state.chosen_lanes[chosen] = fault, lanes
+            chosen += np.uint64(lanes != 0)
+    return v.int64(chosen), _unsatisfied(graph, state, chosen)
+
+
+@v.routine
+def _update_faults(graph: Graph, state: Beliefs, begin: int, end: int, same_leg: int, same_run: int) -> None:
+    """Give each fault its new bias. A lane on a new leg drops its messages; on a new run, its beliefs too."""
+    control = state.control
+    keep, remember = v.settled(v.from_bits(same_leg)), v.settled(v.from_bits(same_run))
+    key_a, key_b, key_c = v.load(control, KEY_A), v.load(control, KEY_B), v.load(control, KEY_C)
+    low = v.load(control, MEMORY_LOW)
+    to_high = v.settled(v.xor(low, v.load(control, MEMORY_HIGH)))
+    kick = v.both(v.load(control, KICK), v.from_bits(~same_run))
+    floor, ceiling = v.splat(~LARGEST_BELIEF), v.splat(LARGEST_BELIEF)
+    paired = len(graph.pair_index) > 0
+    for fault in range(begin, end):
+        last = v.load(state.belief, fault)
+        belief, bias = v.both(last, keep), v.both(v.load(state.bias, fault), keep)
+        prior = v.splat(graph.prior[fault])
+        if paired:
+            prior = _consult_pairs(graph, state, fault, prior, v.subtract(belief, bias), keep)
+        a, b = v.splat(graph.label[2 * fault]), v.splat(graph.label[2 * fault + 1])
+        coin = v.negative(v.plus(v.xor(v.plus(a, key_a), v.plus(b, key_b)), key_c))
+        strength = v.xor(low, v.both(coin, to_high))
+        pull = v.scale(v.xor(v.both(v.subtract(last, prior), remember), kick), strength)
+        updated = v.most(floor, v.least(ceiling, v.add(belief, v.subtract(v.add(prior, pull), bias))))
+        v.store(state.belief, fault, updated)
+        v.store(state.bias, fault, v.plus(bias, v.minus(updated, belief)))
+
+
+@v.inlined
+def _consult_pairs(
+    graph: Graph, state: Beliefs, fault: int, alone: v.Vector, evidence: v.Vector, keep: v.Vector
+) -> v.Vector:
+    """The fault's prior, given what the other parts of its pairs have seen. They hear of its `evidence`.
+
+    This is a parity check on the fault, its happening alone, and each of its pairs.
+    """
+    start, stop = graph.pair_start[fault], graph.pair_start[fault + 1]
+    parity, first, second = v.splat(0), alone, v.splat(127)
+    for edge in range(start, stop):
+        heard = v.both(v.load(state.pair_message, graph.pair_index[edge]), keep)
+        value = v.add(heard, v.splat(graph.pair_prior[edge]))
+        v.store(state.inputs, edge - start, value)
+        parity, first, second = _tally(value, parity, first, second)
+    prior = v.xor(first, parity)
+    sign = v.negative(evidence)
+    size, parity = v.xor(evidence, sign), v.xor(parity, sign)
+    usual = v.settled(v.xor(v.least(first, size), parity))
+    change = v.settled(v.xor(usual, v.xor(v.least(second, size), parity)))
+    for edge in range(start, stop):
+        value = v.load(state.inputs, edge - start)
+        sign = v.negative(value)
+        said = v.xor(usual, v.both(v.equal(v.xor(value, sign), first), change))
+        v.store(state.pair_message, graph.pair_index[edge], v.xor(said, sign))
+    return prior
+
+
+@v.inlined
+def _tally(value: v.Vector, parity: v.Vector, first: v.Vector, second: v.Vector) -> tuple[v.Vector, ...]:
+    """The parity of the signs and the two least sizes, with one more value."""
+    sign = v.negative(value)
+    size = v.xor(value, sign)
+    return v.xor(parity, sign), v.least(first, size), v.least(second, v.most(first, size))
+
+
+@v.routine
+def _update_checks(graph: Graph, state: Beliefs, begin: int, end: int, same_leg: int) -> None:
+    """Let each check in turn send its messages."""
+    keep, scaling = v.settled(v.from_bits(same_leg)), v.load(state.control, SCALING)
+    largest, ceiling = v.splat(LARGEST_MESSAGE), v.splat(LARGEST_BELIEF)
+    for check in range(begin, end):
+        start, stop = graph.check_start[check], graph.check_start[check + 1]
+        parity, first, second = v.from_bits(state.syndrome[check]), largest, largest
+        for edge in range(start, stop):
+            sent = v.both(v.load(state.message, edge), keep)
+            value = v.subtract(v.load(state.belief, graph.check_faults[edge]), sent)
+            v.store(state.inputs, edge - start, value)
+            parity, first, second = _tally(value, parity, first, second)
+        # These are added to a value's size, so they are negative where the check is unsatisfied.
+        usual = v.settled(v.minus(v.xor(v.scale(first, scaling), parity), parity))
+        change = v.settled(v.xor(usual, v.minus(v.xor(v.scale(second, scaling), parity), parity)))
+        for edge in range(start, stop):
+            value = v.load(state.inputs, edge - start)
+            sign = v.negative(value)
+            size = v.xor(value, sign)
+            size = v.add(size, v.xor(usual, v.both(v.equal(size, first), change)))
+            belief = v.xor(v.least(size, ceiling), sign)
+            v.store(state.belief, graph.check_faults[edge], belief)
+            v.store(state.message, edge, v.minus(belief, value))
+
+
+@v.inlined
+def _unsatisfied(graph: Graph, state: Beliefs, chosen: np.uint64) -> int:
+    """Find the checks that the chosen faults leave unsatisfied. Returns the lanes that have any."""
+    for check in range(len(state.syndrome)):
+        state.unsatisfied[check] = state.syndrome[check]
+    for index in range(chosen):
+        fault = state.chosen[index]
+        for edge in range(graph.fault_start[fault], graph.fault_start[fault + 1]):
+            state.unsatisfied[graph.fault_checks[edge]] ^= state.chosen_lanes[index]
+    wrong = 0
+    for check in range(len(state.syndrome)):
+        wrong |= state.unsatisfied[check]
+    return wrong

@@ -1,1 +1,0 @@
-"""Sinter decoders and their kernels."""

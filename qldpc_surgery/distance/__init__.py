@@ -1,0 +1,1 @@
+"""The search for light logical errors, for codes and circuits alike."""

@@ -1,0 +1,75 @@
+"""Keeping a minimum-weight search in a file, so that a later run can go on with it."""
+
+import contextlib
+import dataclasses
+import functools
+import json
+import time
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+
+from qldpc_surgery.distance.bounds import Bounds
+from qldpc_surgery.errors import InputError
+from qldpc_surgery.files import json_digest, read_json, write_files
+from qldpc_surgery.sources import source_digest
+
+_FORMAT, _VERSION = "qldpc-surgery distance checkpoint", 1
+_SECONDS_BETWEEN_SAVES = 10
+_digest = functools.partial(json_digest, length=24)
+
+
+@contextlib.contextmanager
+def checkpointed(
+    path: str | Path | None,
+    syndromes: Sequence[int],
+    effects: Sequence[int],
+    symmetries: Sequence[Sequence[int]] = (),
+) -> Iterator[tuple[Bounds | None, Callable[[Bounds], None]]]:
+    """The bounds saved at `path`, if any, and a function that takes newer ones.
+
+    The first of those are saved at once, later ones every few seconds, and the last however the block ends.
+    """
+    if path is None:
+        yield None, lambda bounds: None
+        return
+    file = Path(path)
+    problem = _digest([[hex(vector) for vector in vectors] for vectors in (syndromes, effects)])
+    # A position means something only to the same search tree, which the code and the symmetries shape.
+    tree = _digest([symmetries, source_digest("distance")])
+    latest, due = None, time.monotonic()
+
+    def write(bounds: Bounds) -> None:
+        record = {"format": _FORMAT, "version": _VERSION, "problem": problem, "tree": tree}
+        record |= dataclasses.asdict(bounds)
+        write_files({file: json.dumps(record | {"digest": _digest(record)}) + "\n"})
+
+    def save(bounds: Bounds) -> None:
+        nonlocal latest, due
+        latest = bounds
+        if time.monotonic() >= due:
+            latest, due = None, time.monotonic() + _SECONDS_BETWEEN_SAVES
+            write(bounds)
+
+    try:
+        yield _read(file, problem, tree) if file.exists() else None, save
+    finally:
+        if latest:
+            write(latest)
+
+
+def _read(file: Path, problem: str, tree: str) -> Bounds:
+    record = read_json(file)
+    if not isinstance(record, dict) or record.get("format") != _FORMAT:
+        raise InputError(f"{file} is not a distance checkpoint; name another file")
+    if record.get("version") != _VERSION:
+        raise InputError(
+            f"{file} has checkpoint version {record.get('version')}, and this release reads {_VERSION}"
+        )
+    if record.pop("digest", None) != _digest(record):
+        raise InputError(f"{file} was changed after it was written, so its lower bound is no longer proved")
+    if record["problem"] != problem:
+        raise InputError(f"{file} is the checkpoint of another code or circuit; name another file")
+    position = tuple(record["position"]) if record["tree"] == tree else ()
+    return Bounds(
+        lower=record["lower"], witness=tuple(record["witness"]), steps=record["steps"], position=position
+    )

@@ -1,0 +1,1 @@
+"""Detector error models as matrices, and the choice of detectors."""

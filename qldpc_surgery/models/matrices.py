@@ -1,0 +1,94 @@
+"""A detector error model as sparse matrices, in the form that every decoder here works on."""
+
+import itertools
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse
+import stim
+
+_ERROR = re.compile(r"^error\(([^)]*)\)(.*)$", re.MULTILINE)
+
+
+@dataclass(frozen=True, eq=False)
+class FaultModel:
+    """Distinct faults, each with a probability in (0, 1/2] and at least one detector.
+
+    A fault that is likelier than not is taken to happen, and its absence is the fault. What those faults
+    flip together is `usual_detectors` and `usual_observables`.
+    """
+
+    checks: scipy.sparse.csc_matrix  # detectors by faults
+    observables: scipy.sparse.csc_matrix  # observables by faults
+    priors: np.ndarray
+    usual_detectors: np.ndarray
+    usual_observables: np.ndarray
+
+    @classmethod
+    def from_dem(cls, dem: stim.DetectorErrorModel) -> "FaultModel":
+        """Unroll loops, join `^` parts, and merge the faults that flip the same detectors and observables.
+
+        >>> model = FaultModel.from_dem(stim.DetectorErrorModel("error(0.25) D0 D1 ^ D1\\nerror(0.25) D0"))
+        >>> model.checks.toarray().tolist(), model.priors.tolist()
+        ([[1], [0]], [0.375])
+        """
+        symptoms, probabilities = read_errors(dem)
+        merged: dict[bytes, tuple[int, float]] = {}
+        for fault, (key, p) in enumerate(zip(column_keys(symptoms), probabilities.tolist(), strict=True)):
+            first, q = merged.get(key, (fault, 0.0))
+            merged[key] = first, p * (1 - q) + q * (1 - p)
+        symptoms = symptoms[:, [first for first, _ in merged.values()]]
+        priors = np.array([p for _, p in merged.values()])
+
+        usual = (symptoms @ (priors > 0.5).astype(np.int64) % 2).astype(np.uint8)
+        priors = np.minimum(priors, 1 - priors)
+        count = dem.num_detectors
+        kept = np.flatnonzero((priors > 0) & (np.diff(symptoms[:count].indptr) > 0))
+        symptoms = symptoms[:, kept]
+        return cls(symptoms[:count], symptoms[count:], priors[kept], usual[:count], usual[count:])
+
+    @property
+    def weights(self) -> np.ndarray:
+        """Each fault's log-likelihood ratio, log((1 - p) / p)."""
+        return np.log1p(-self.priors) - np.log(self.priors)
+
+    def to_dem(self) -> stim.DetectorErrorModel:
+        """These faults, without the usual flips, for a library that reads Stim's format."""
+        detectors, observables = self.checks.shape[0], self.observables.shape[0]
+        names = [f"D{row}" for row in range(detectors)] + [f"L{row}" for row in range(observables)]
+        columns = scipy.sparse.vstack([self.checks, self.observables]).T.tolil().rows
+        lines = [
+            f"error({p!r}) " + " ".join(names[row] for row in column)
+            for p, column in zip(self.priors.tolist(), columns, strict=True)
+        ]
+        lines += [f"detector D{detectors - 1}"] * (detectors > 0)
+        lines += [f"logical_observable L{observables - 1}"] * (observables > 0)
+        return stim.DetectorErrorModel("\n".join(lines))
+
+
+def read_errors(dem: stim.DetectorErrorModel) -> tuple[scipy.sparse.csc_matrix, np.ndarray]:
+    """A column for each error, over the detectors and then the observables, and its probability."""
+    # Reading the text is many times faster than visiting each target through Stim's objects.
+    errors = _ERROR.findall(str(dem.without_tags().flattened()))
+    counts = [targets.count("D") + targets.count("L") for _, targets in errors]
+    # Observable k is written -1k, which keeps L0 apart from D0.
+    words = "".join(targets for _, targets in errors).replace("^", "").replace("D", "").replace("L", "-1")
+    rows = np.fromstring(words, dtype=np.int64, sep=" ") if sum(counts) else np.zeros(0, np.int64)
+    marked = -rows[rows < 0]
+    rows[rows < 0] = dem.num_detectors + marked - 10 ** np.log10(marked).astype(np.int64)
+    symptoms = scipy.sparse.csc_matrix(
+        (np.ones(len(rows), np.uint8), rows, np.cumsum([0, *counts])),
+        shape=(dem.num_detectors + dem.num_observables, len(errors)),
+    )
+    symptoms.sum_duplicates()
+    symptoms.data %= 2
+    symptoms.eliminate_zeros()
+    return symptoms, np.array([float(p) for p, _ in errors])
+
+
+def column_keys(matrix: scipy.sparse.spmatrix) -> list[bytes]:
+    """For each column of a binary matrix, a key that equal columns share. That of a zero column is empty."""
+    columns = matrix.tocsc().sorted_indices()
+    rows = columns.indices.astype(np.int32)
+    return [rows[start:stop].tobytes() for start, stop in itertools.pairwise(columns.indptr.tolist())]

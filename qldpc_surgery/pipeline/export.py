@@ -1,0 +1,78 @@
+"""Writing a circuit with its header, manifest and detector error model."""
+
+import json
+import re
+import shlex
+from pathlib import Path
+from typing import Any
+
+from qldpc_surgery import __version__
+from qldpc_surgery.codes.stabilizer import StabilizerCode
+from qldpc_surgery.errors import InputError, expect
+from qldpc_surgery.files import write_files
+from qldpc_surgery.models.detectors import error_model
+from qldpc_surgery.noise.models import NoiseModel
+from qldpc_surgery.pipeline.manifest import manifest_path, manifest_text
+from qldpc_surgery.pipeline.request import MEMORY, BuiltCircuit
+
+_METADATA = re.compile(r"(?:#.*\n|[ \t]*\n)*?# metadata: (\{.*\})[ \t]*$", re.MULTILINE)
+
+
+def circuit_text(built: BuiltCircuit) -> str:
+    """The content of a `.stim` file, under comments that say how it was made."""
+    header = _provenance(built) | {"metadata": json.dumps(built.metadata, sort_keys=True)}
+    comments = (f"# {key}: {' '.join(value.splitlines())}\n" for key, value in header.items())
+    return f"{''.join(comments)}{built.circuit}\n"
+
+
+def header_metadata(text: str) -> dict[str, Any]:
+    """The metadata in the header of an exported circuit's text, or nothing for any other text."""
+    match = _METADATA.match(text)
+    try:
+        return json.loads(match[1]) if match else {}
+    except (ValueError, RecursionError):
+        return {}
+
+
+def export(built: BuiltCircuit, path: str | Path, *, dem: str | Path | None = None) -> None:
+    """Write a circuit with its manifest: all the files or none.
+
+    Args:
+        built: What `build` returns.
+        path: NAME.stim. The manifest is NAME.manifest.json beside it.
+        dem: A file for the detector error model, if that is wanted.
+
+    Examples:
+        >>> qs.export(qs.build(qs.CircuitRequest(code="gb30", measure="X0")), "x0.stim")
+        >>> qs.read_circuit("x0.stim").num_observables
+        9
+    """
+    expect(built, BuiltCircuit, "what is exported", "make it with build(CircuitRequest(...))")
+    write_files(export_files(built, path, dem=dem))
+
+
+def export_files(
+    built: BuiltCircuit, path: str | Path | None, *, dem: str | Path | None = None
+) -> dict[Path, str | bytes]:
+    """The content of each file that `export` writes. A pipe or a device gets no manifest beside it."""
+    files: dict[Path, str | bytes] = {}
+    if path is not None:
+        path = Path(path)
+        files[path] = circuit_text(built)
+        if path.is_file() or not path.exists():
+            files[manifest_path(path)] = manifest_text(built, _provenance(built))
+    if dem is not None:
+        if Path(dem).resolve() in {other.resolve() for other in files}:
+            raise InputError(f"{dem} cannot hold the error model: the circuit or its manifest goes there")
+        files[Path(dem)] = f"{error_model(built.circuit)}\n"
+    return files
+
+
+def _provenance(built: BuiltCircuit) -> dict[str, str]:
+    words = ["qldpc-surgery", "circuit"]
+    for option, value in vars(built.request).items():
+        if value is not None and (option, value) != ("measure", MEMORY):
+            # An object from Python has no spelling on the command line, so its name stands in brackets.
+            text = f"<{value.name}>" if isinstance(value, StabilizerCode | NoiseModel) else str(value)
+            words.append(text if option == "code" else f"--{option.replace('_', '-')}={text}")
+    return {"generator": f"qldpc-surgery {__version__}", "command": shlex.join(words)}

@@ -1,0 +1,211 @@
+"""A circuit named by the command line's options, and the one way to build it."""
+
+import dataclasses
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import stim
+
+from qldpc_surgery.algebra.pauli import Pauli, PauliLike, spelling
+from qldpc_surgery.codes.catalogue import catalogue_code, catalogue_names
+from qldpc_surgery.codes.distance import quick_distance
+from qldpc_surgery.codes.loading import CodeLike, load_code
+from qldpc_surgery.codes.stabilizer import StabilizerCode
+from qldpc_surgery.errors import InputError, brief, check_choice, expect, listed
+from qldpc_surgery.memo import cached_by_design
+from qldpc_surgery.noise.apply import add_noise
+from qldpc_surgery.noise.models import NoiseLike, NoiseModel, noise_model
+from qldpc_surgery.schedules.scheduler import check_options
+from qldpc_surgery.surgery import planning
+from qldpc_surgery.synthesis.compiler import compile_experiment
+from qldpc_surgery.synthesis.experiment import Experiment
+from qldpc_surgery.synthesis.native import GATE_SETS
+from qldpc_surgery.synthesis.options import choose_basis, choose_rounds, count_rounds, working_distance
+from qldpc_surgery.synthesis.target import Target
+
+MEMORY = "memory"
+
+
+@dataclass(frozen=True, kw_only=True)
+class CircuitRequest:
+    """The options of the `circuit` command, for `build`. None stands for the default.
+
+    Args:
+        code: A `StabilizerCode`, or a name or path that `load_code` takes.
+        measure: `"memory"`, a logical Pauli, or several in order: a list, or text such as `"X0,-Y3"`.
+        measure_physical: An operator on the code's qubits, in place of `measure`.
+        basis: `"X"` or `"Z"` for transversal boundaries, `"all"` for noiseless ones that catch every failure,
+            or `"none"`. The default is the Paulis' own letter, else `"all"`.
+        rounds: Merged rounds for each measurement. The default is the code's distance.
+        padding: Bare rounds before, between and after the measurements.
+        noise: What `noise_model` returns, or a name or path that it takes.
+        p: The two-qubit gate's error probability. The default is the model's own.
+        gates: `"cx"` or `"cz"`, to use that two-qubit gate alone.
+        effort: Scales the search for harmless hook errors. It does not guarantee the circuit's distance.
+        schedule: `"searched"`, or `"colouring"` for the plain baseline.
+        construction: `"paper"`, or `"lean"` to leave out the qubits that the distance does not need.
+
+    Examples:
+        >>> request = qs.CircuitRequest(code="gb30", measure=["X0", "X1"], p=0.001)
+        >>> qs.build(request).metadata["measure"]
+        'X0,X1'
+    """
+
+    code: CodeLike
+    measure: PauliLike | Sequence[PauliLike] = MEMORY
+    measure_physical: PauliLike | None = None
+    basis: str | None = None
+    rounds: int | None = None
+    padding: int = 1
+    noise: NoiseLike = "uniform"
+    p: float | None = None
+    gates: str | None = None
+    effort: int = 1
+    schedule: str = "searched"
+    construction: str = "paper"
+
+
+@dataclass(frozen=True, kw_only=True)
+class BuiltCircuit:
+    """A noisy circuit, with how it was made."""
+
+    circuit: stim.Circuit
+    metadata: dict[str, Any]
+    experiment: Experiment
+    model: NoiseModel
+    request: CircuitRequest
+
+    def __repr__(self) -> str:
+        keys = ("code", "measure", "basis", "rounds", "noise", "p")
+        options = ", ".join(f"{key}={brief(self.metadata[key])}" for key in keys)
+        return f"<BuiltCircuit: {options}; {self.circuit.num_qubits} qubits>"
+
+
+def resolve(request: CircuitRequest) -> CircuitRequest:
+    """The request checked, with its defaults filled in and its Paulis spelled one way. No search is run."""
+    return _resolve(request)[0]
+
+
+def build(request: CircuitRequest) -> BuiltCircuit:
+    """Build a noisy circuit. The same request always gives the same bytes.
+
+    Args:
+        request: A `CircuitRequest`.
+
+    Returns:
+        The `circuit`, with its `metadata`, its ideal `experiment`, its noise `model` and the `request` with
+        its defaults filled in.
+
+    Examples:
+        >>> qs.build(qs.CircuitRequest(code="gb30", measure="X0", p=0.001))
+        <BuiltCircuit: code=gb30, measure=X0, basis=X, rounds=4, noise=uniform, p=0.001; 73 qubits>
+    """
+    request, code, model = _resolve(request)
+    target = dataclasses.replace(model.target, gates=request.gates)
+    ideal = _ideal(code, dataclasses.replace(request, code=code.name, noise="none", p=None), target)
+    experiment = dataclasses.replace(ideal)  # a copy, since its owner may edit its circuit
+    metadata = {
+        "code": code.name,
+        "n": code.n,
+        "k": code.k,
+        "d": working_distance(code),
+        "measure": ",".join(str(merged.logical) for merged in experiment.measurements) or MEMORY,
+        **({"measure_physical": request.measure_physical} if request.measure_physical else {}),
+        "gadgets": max((len(merged.gadgets) for merged in experiment.measurements), default=0),
+        "construction": request.construction,
+        "basis": experiment.basis,
+        "rounds": experiment.rounds,
+        "padding": experiment.padding,
+        "total_rounds": experiment.total_rounds,
+        "steps_per_round": experiment.steps_per_round,
+        "gates": request.gates or "any",
+        "schedule": "+".join(sorted({schedule.method for schedule in experiment.schedules})),
+        "effort": request.effort,
+        **model.metadata,
+    }
+    circuit = add_noise(experiment.text, model.hardware, name=model.name)
+    return BuiltCircuit(
+        circuit=circuit, metadata=metadata, experiment=experiment, model=model, request=request
+    )
+
+
+def rounds_note(request: CircuitRequest) -> str | None:
+    """What was assumed, if the rounds are left to a distance that the code does not state."""
+    code = load_code(request.code)
+    if request.rounds is not None or code.nominal_distance:
+        return None
+    bounds = quick_distance(code)
+    proved = bounds.lower == bounds.upper
+    standing = "proved" if proved else f"only an upper bound; at least {bounds.lower} is proved"
+    return (
+        f"{code.name} states no distance: assuming {bounds.upper} rounds, the distance by a short search "
+        f"({standing}); --rounds overrides"
+    )
+
+
+def schedule_note(asked: Iterable[Any], built: Iterable[Mapping[str, Any]]) -> str | None:
+    """A warning if the metadata of some circuits show a scheduling method that was not among those asked."""
+    methods = {method for metadata in built for method in str(metadata.get("schedule")).split("+")}
+    if "colouring" in methods - set(asked):
+        return "a round was too hard to search, and is edge-coloured: hook errors may cost distance"
+    return None
+
+
+def _resolve(request: CircuitRequest) -> tuple[CircuitRequest, StabilizerCode, NoiseModel]:
+    expect(request, CircuitRequest, "a request", "give CircuitRequest(code=..., measure=...)")
+    code, model = load_code(request.code), noise_model(request.noise, p=request.p)
+    planning.check_construction(request.construction)
+    check_options(request.schedule, request.effort)
+    gates = None if request.gates == "any" else request.gates
+    check_choice("gate set", gates, (None, *GATE_SETS))
+    if gates and model.target.gates not in (None, gates):
+        raise InputError(f"the noise model {model.name} is for {model.target.gates} gates, not {gates}")
+    paulis = _sequence(code, request.measure)
+    measure, physical = ",".join(map(str, paulis)) or MEMORY, None
+    if request.measure_physical is not None:
+        if paulis:
+            raise InputError("give a logical Pauli or a physical one to measure, not both")
+        operator = planning.physical_pauli(code, request.measure_physical)
+        paulis, physical = [code.logical_class(operator)], str(operator)
+    rounds = choose_rounds(code, request.rounds)
+    count_rounds(code, len(paulis), rounds, request.padding)
+    # An object that equals a built-in one makes the same task, and the same header, as that name does.
+    listed_code = code.name in catalogue_names() and code is catalogue_code(code.name)
+    resolved = dataclasses.replace(
+        request,
+        code=code.name if listed_code else request.code,
+        noise=request.noise if model.digest else model.name,
+        measure=measure,
+        measure_physical=physical,
+        basis=choose_basis(code, paulis, request.basis),
+        rounds=rounds,
+        p=model.p,
+        gates=gates or model.target.gates,
+    )
+    return resolved, code, model
+
+
+def _sequence(code: StabilizerCode, measure: PauliLike | Sequence[PauliLike]) -> list[Pauli]:
+    text = ",".join(map(spelling, listed(measure) or [MEMORY]))
+    return [] if text == MEMORY else [planning.logical_pauli(code, part) for part in text.split(",")]
+
+
+@cached_by_design
+def _ideal(code: StabilizerCode, request: CircuitRequest, target: Target) -> Experiment:
+    if request.measure_physical is not None:
+        measurements = [
+            planning.merge_physical(code, request.measure_physical, construction=request.construction)
+        ]
+    else:
+        paulis = _sequence(code, request.measure)
+        measurements = [planning.merge(code, pauli, construction=request.construction) for pauli in paulis]
+    return compile_experiment(
+        measurements or code,
+        basis=request.basis,
+        rounds=request.rounds,
+        padding=request.padding,
+        target=target,
+        effort=request.effort,
+        schedule=request.schedule,
+    )

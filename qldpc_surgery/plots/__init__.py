@@ -1,0 +1,1 @@
+"""Figures of rates, and pictures of gadgets and rounds."""

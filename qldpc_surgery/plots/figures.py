@@ -1,0 +1,161 @@
+"""Whole figures: panels, titles and a shared legend, at a journal's width."""
+
+import math
+import textwrap
+from collections.abc import Sequence
+from pathlib import Path
+
+import sinter
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from qldpc_surgery.errors import InputError
+from qldpc_surgery.plots import drawing
+from qldpc_surgery.plots.style import MAX_INCHES, Picture, figure_size, literal, paper_style, save_figure
+from qldpc_surgery.stats.curves import make_curves
+from qldpc_surgery.stats.fields import describe, order, task_fields, telling_keys, values_of
+from qldpc_surgery.stats.rates import failure_rate
+from qldpc_surgery.stats.selection import StatsLike, pooled
+
+MAX_PANELS = 24
+
+
+def rate_figure(
+    stats: StatsLike,
+    *,
+    x: str | None = None,
+    per: str = "shot",
+    counts: Sequence[str] = ("any",),
+    group: Sequence[str] = (),
+    panels: Sequence[str] = (),
+    fit: bool = False,
+    fit_each: bool = False,
+    extrapolate: float | None = None,
+    xscale: str | None = None,
+    size: str | None = None,
+    title: str | None = None,
+    xlabel: str | None = None,
+    ylabel: str | None = None,
+) -> Figure:
+    """A whole figure of failure rates, at a journal's width.
+
+    Args:
+        stats: Tasks from `read_stats` or `run_sweep`, or the path of a sweep's folder or CSV file.
+        x: The metadata key of the horizontal axis. The default is p, or what the tasks vary if p is fixed.
+        per: `"shot"`, `"round"`, `"qubit"` or `"qubit-round"`.
+        counts: Which failures, of `"any"`, `"outcome"`, `"logical"` (any other observable) and `"both"`.
+        group: Metadata keys for the legend. The first sets the colours.
+        fit: Draw A·(p/B)^(d/2+C) in place of the joining lines.
+        fit_each: The same, with every code fitted alone.
+        extrapolate: Continue a fit, dotted, to this p.
+        xscale: `"log"` or `"linear"`. The default is logarithmic for p.
+        panels: Keys whose values each get a panel.
+        size: `column`, `page`, `nature-column`, `nature-page`, `3.4x2.6` (inches) or `86x60mm`.
+        title: Shown as written.
+        xlabel: Likewise.
+        ylabel: Likewise.
+
+    Returns:
+        A Matplotlib figure.
+
+    Examples:
+        >>> qs.rate_figure("rates", size="column").get_figwidth().item()
+        3.375
+    """
+    tasks = pooled(stats)
+    x = x or ("p" if fit or fit_each else default_axis(tasks))
+    curves = make_curves(tasks, x=x, per=per, counts=counts, apart=[*panels, *group])
+    if not curves:
+        raise InputError(f"no task with any shots tests for {' or '.join(counts)} errors")
+    series = drawing.make_series(
+        curves, x=x, group=group, fit=fit, fit_each=fit_each, extrapolate=extrapolate, panels=panels
+    )
+    titles = {values_of(curve.fields, panels): drawing.label_of(curve, panels) for curve in curves}
+    if len(titles) > MAX_PANELS:
+        raise InputError(f"{', '.join(panels)} would make {len(titles):,} panels; the limit is {MAX_PANELS}")
+    width, height = figure_size(size or ("column" if len(titles) == 1 else "page"))
+    columns = min(len(titles), max(1, int(width / 2.2)))
+    rows = math.ceil(len(titles) / columns)
+    columns = math.ceil(len(titles) / rows)
+
+    with paper_style():
+        panel_height = min(3.2, 0.8 * width / columns + 0.1)
+        figure = Picture(
+            figsize=(width, height or min(rows * panel_height, MAX_INCHES)), layout="constrained"
+        )
+        places = [point.x for curve in curves for point in curve.points]
+        entries: list[Line2D] = []
+        for index, key in enumerate(sorted(titles, key=lambda values: [*map(order, values)])):
+            first = figure.axes[0] if index else None
+            ax = figure.add_subplot(rows, columns, index + 1, sharex=first, sharey=first)
+            inside = [one for one in series if values_of(one.curve.fields, panels) == key]
+            entries += drawing.draw_series(
+                ax, inside, places=places, x=x, per=per, extrapolate=extrapolate, xscale=xscale
+            )
+            ax.set_title(_wrapped(titles[key], width / columns - 0.4))
+            if index + columns >= len(titles):
+                ax.set_xlabel(literal(drawing.AXIS_NAMES.get(x, x) if xlabel is None else xlabel))
+            if index % columns == 0:
+                ax.set_ylabel(
+                    _wrapped(drawing.rate_label(per, counts) if ylabel is None else ylabel, panel_height)
+                )
+            else:
+                ax.tick_params(labelleft=False, which="both")
+        if title:
+            figure.suptitle(_wrapped(title, width), fontsize=8)
+        add_legend(figure, entries + drawing.untested_entries(tasks, counts), grow=height is None)
+    return figure
+
+
+def default_axis(stats: Sequence[sinter.TaskStats]) -> str:
+    """The key that a figure is best drawn against, among those that every task has."""
+    rows = [task_fields(stat) for stat in stats]
+    keys = ["p", "rounds", *telling_keys(rows)]
+    if len({row.get("code") for row in rows}) > 1:
+        keys.remove("rounds")  # they follow the distance
+    shared = [key for key in (*keys, "decoder") if all(key in row for row in rows)]
+    return next((key for key in shared if len({row[key] for row in rows}) > 1), shared[0])
+
+
+def add_legend(figure: Figure, entries: Sequence[Line2D], *, grow: bool = True) -> None:
+    """Put one legend below the panels, where it hides no point. With `grow`, the figure gains its height."""
+    width, height = figure.get_size_inches()
+    # Explanations of symbols have no colour of a series, and go last.
+    ordered = sorted(entries, key=lambda entry: entry.get_color() == drawing.NOTE_GREY)
+    unique = {_wrapped(str(entry.get_label()), width - 0.5, escape=False): entry for entry in ordered}
+    if not unique:
+        return
+    longest = max(len(line) for label in unique for line in label.splitlines())
+    columns = max(1, min(len(unique), int(width / (0.5 + 0.055 * longest))))
+    legend = figure.legend(unique.values(), unique, loc="outside lower center", ncols=columns)
+    if grow:
+        figure.set_size_inches(width, height + legend.get_window_extent().height / figure.dpi)
+
+
+def _wrapped(text: str, inches: float, *, escape: bool = True) -> str:
+    lines = textwrap.wrap(text, max(12, int(inches * 15)), max_lines=4, break_on_hyphens=False)
+    return "\n".join(map(literal, lines) if escape else lines)
+
+
+def save_sweep_figure(stats: StatsLike, path: str | Path) -> None:
+    """Write the figure of a sweep: all failures, and beside them the outcome's where it was tested."""
+    tasks = [stat for stat in pooled(stats) if stat.shots > stat.discards]
+    if not tasks:
+        with paper_style():
+            empty = Figure(figsize=(3.375, 1))
+            drawing.note(empty.add_subplot(frameon=False, xticks=[], yticks=[]), "no shots yet")
+        save_figure(empty, path)
+        return
+    rows = [task_fields(stat) for stat in tasks]
+    fixed = [
+        key
+        for key in ("code", "measure", "basis", "noise", "p", "decoder")
+        if len({row.get(key) for row in rows}) == 1
+    ]
+    x = default_axis(tasks)
+    title = describe(rows[0], [key for key in fixed if key != x])
+    if any(failure_rate(stat, count="outcome") for stat in tasks):
+        figure = rate_figure(tasks, x=x, counts=["any", "outcome"], panels=["count"], title=title)
+    else:
+        figure = rate_figure(tasks, x=x, title=f"{title} (outcome not tested)".strip(), size="page")
+    save_figure(figure, path)

@@ -1,0 +1,200 @@
+"""Pictures of gadgets and bridges on their code, and of a round's schedule."""
+
+import itertools
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from qldpc_surgery.algebra.gf2 import bits
+from qldpc_surgery.errors import brief, expect
+from qldpc_surgery.pipeline.request import BuiltCircuit
+from qldpc_surgery.plots.style import WIDTHS, Picture, literal, paper_style
+from qldpc_surgery.schedules.round import Schedule
+from qldpc_surgery.schedules.scheduler import schedule_round
+from qldpc_surgery.surgery.merged import MergedCode
+from qldpc_surgery.synthesis.experiment import Experiment
+
+_LETTERS = {"X": "#D55E00", "Y": "#009E73", "Z": "#0072B2"}
+_EDGES: dict[str, dict[str, Any]] = {
+    "edge from a code check": {"color": "#000000", "linestyle": "-"},
+    "edge added for expansion": {"color": "#E69F00", "linestyle": "--"},
+    "bridge edge": {"color": "#CC79A7", "linestyle": "-"},
+}
+_CELLS = {
+    "reset": "#000000",
+    **{f"controlled {letter}": colour for letter, colour in _LETTERS.items()},
+    "idle": "#DDDDDD",
+    "measurement": "#F0E442",
+}
+_CODE_ROW = -2.0  # the height of the code's qubits, under circles of radius 1
+_MAX_LABELLED = 80  # vertices; more numbers than that cannot be read
+
+
+def merged_picture(merged: MergedCode | Experiment | BuiltCircuit) -> Figure:
+    """Draw each gadget's graph, the bridges between them, and the code qubit of each vertex check.
+
+    Args:
+        merged: What `merge` returns, or a compiled or built circuit for its first measurement.
+
+    Returns:
+        A Matplotlib figure.
+
+    Examples:
+        >>> qs.save_figure(qs.merged_picture(qs.merge("gb30", "X0*Z1")), "gadgets.svg")
+    """
+    merged, _ = _first_round(merged)
+    with paper_style():
+        units = [(each.block, -1 if each.seed is None else each.seed) for each in merged.gadgets]
+        width = min(4 * WIDTHS["page"], max(WIDTHS["page"], 2.2 * len(units)))
+        figure = Picture(figsize=(width, 4.2), layout="constrained")
+        axes = figure.subplots()
+        span = max(3.0 * len(units), 6.0)
+        places = _vertex_places(merged, units, span)
+        qubits = (np.arange(merged.code.n) + 0.5) * span / merged.code.n
+        kinds = _draw_edges(axes, merged, places)
+        size = min(14.0, (50 * width / merged.code.n) ** 2)
+        axes.scatter(qubits, np.full(len(qubits), _CODE_ROW), s=size, color="#BBBBBB", linewidths=0)
+        for (x, y), port in zip(places, merged.vertices, strict=True):
+            colour = "white"
+            for qubit in port.support:
+                colour = _LETTERS[port.letter(qubit)]
+                axes.plot(
+                    [x, qubits[qubit]], [y, _CODE_ROW], color=colour, linewidth=0.5, alpha=0.45, zorder=0
+                )
+                axes.scatter(qubits[qubit], _CODE_ROW, s=14, color=colour, linewidths=0)
+            labelled = len(places) <= _MAX_LABELLED
+            axes.scatter(
+                x, y, s=130 if labelled else 25, marker="s", c=colour, edgecolors="k", lw=0.5, zorder=3
+            )
+            if labelled and port.weight:
+                axes.text(x, y, str(port.support[0]), color="white", size=5.5, ha="center", va="center")
+        for index, attached in enumerate(merged.gadgets):
+            name = (
+                "made to order" if attached.seed is None else f"seed {attached.seed}, shift {attached.shift}"
+            )
+            block = f"block {attached.block}, " if merged.code.blocks else ""
+            axes.text((index + 0.5) * span / len(units), 1.3, block + name, ha="center", size=7)
+        for qubit in (0, merged.code.n // 2, merged.code.n - 1):
+            axes.text(qubits[qubit], _CODE_ROW - 0.15, str(qubit), ha="center", va="top", size=7)
+        axes.set(xlim=(-0.1, span + 0.1), ylim=(-2.4, 1.55), title=_title(merged))
+        axes.set_axis_off()
+        ports = sorted({port.letter(qubit) for port in merged.vertices for qubit in port.support})
+        handles = [
+            Line2D([], [], ls="", marker="o", color="#BBBBBB", ms=3, label="code qubit"),
+            *(
+                Line2D([], [], ls="", marker="s", color=_LETTERS[p], label=f"vertex check, {p} on that qubit")
+                for p in ports
+            ),
+            *(Line2D([], [], label=kind, linewidth=1, **_EDGES[kind]) for kind in _EDGES if kind in kinds),
+        ]
+        if not all(port.weight for port in merged.vertices):
+            bare = Line2D(
+                [], [], ls="", marker="s", mfc="white", mec="k", label="vertex check on edges alone"
+            )
+            handles.insert(1 + len(ports), bare)
+        figure.legend(handles=handles, loc="outside lower center", ncols=3)
+    return figure
+
+
+def schedule_picture(
+    merged: MergedCode | Experiment | BuiltCircuit, schedule: Schedule | None = None
+) -> Figure:
+    """Draw what each check's ancilla does at each step of a round, before any change to native gates.
+
+    Args:
+        merged: What `merge` returns, or a compiled or built circuit for its first measurement.
+        schedule: One of an experiment's `schedules`. The default is the one that its circuit has.
+
+    Returns:
+        A Matplotlib figure.
+
+    Examples:
+        >>> qs.save_figure(qs.schedule_picture(qs.merge("gb30", "X0")), "round.svg")
+    """
+    merged, own = _first_round(merged)
+    schedule = expect(schedule or own or schedule_round(merged), Schedule, "the schedule")
+    last = max(gate.step for gate in schedule.gates)
+    cells = np.full((last + 3, len(merged.checks)), np.nan)  # row 0 is the step before the first gate
+    kinds = list(_CELLS)
+    ordered = sorted(schedule.gates)
+    for check, group in itertools.groupby(ordered, lambda gate: gate.check):
+        gates = {gate.step + 1: merged.checks[check].letter(gate.qubit) for gate in group}
+        reset, measurement = (0, last + 2) if schedule.gathered else (min(gates) - 1, max(gates) + 1)
+        cells[reset : measurement + 1, check] = kinds.index("idle")
+        cells[[reset, measurement], check] = kinds.index("reset"), kinds.index("measurement")
+        cells[list(gates), check] = [kinds.index(f"controlled {letter}") for letter in gates.values()]
+    with paper_style():
+        figure = Picture(figsize=(WIDTHS["page"], min(9.0, 1.5 + 0.13 * len(cells))), layout="constrained")
+        axes = figure.subplots()
+        borders = np.arange(cells.shape[1] + 1) - 0.5, np.arange(len(cells) + 1) - 0.5
+        line = min(0.5, 25 / len(merged.checks))
+        palette = ListedColormap(list(_CELLS.values()))
+        axes.pcolormesh(*borders, cells, cmap=palette, vmin=-0.5, vmax=len(kinds) - 0.5, ec="white", lw=line)
+        cuts = [0, merged.outcome_checks.start, merged.outcome_checks.stop, len(merged.checks)]
+        groups = zip(("code checks", "vertices", "cycles"), itertools.pairwise(cuts), strict=True)
+        names = {(start + stop - 1) / 2: name for name, (start, stop) in groups if stop > start}
+        for cut in set(cuts) - {0, len(merged.checks)}:
+            axes.axvline(cut - 0.5, color="k", linewidth=0.6)
+        top = axes.secondary_xaxis("top")
+        top.set_xticks(list(names), list(names.values()), rotation=45, ha="left", rotation_mode="anchor")
+        axes.set(xlabel="check", ylabel="step", ylim=(len(cells) - 0.5, -0.5))
+        axes.locator_params(integer=True)
+        figure.suptitle(f"{_title(merged)}: a round starts every {schedule.period} steps", size=8)
+        handles = [
+            Patch(color=_CELLS[kind], label=kind) for i, kind in enumerate(kinds) if (cells == i).any()
+        ]
+        figure.legend(handles=handles, loc="outside lower center", ncols=len(handles), handlelength=1)
+    return figure
+
+
+def _first_round(subject: MergedCode | Experiment | BuiltCircuit) -> tuple[MergedCode, Schedule | None]:
+    """A merged code, or a circuit's first measurement with its schedule."""
+    subject = subject.experiment if isinstance(subject, BuiltCircuit) else subject
+    if not isinstance(subject, Experiment):
+        return expect(subject, MergedCode, "what is drawn", "give merge(...) or build(...)"), None
+    merged = (*subject.measurements, MergedCode(code=subject.code))[0]
+    return merged, subject.schedules[bool(subject.measurements)]
+
+
+def _title(merged: MergedCode) -> str:
+    doing = f"measuring {brief(merged.logical)}" if merged.vertices else "memory"
+    return literal(f"{merged.code.name} {doing}")
+
+
+def _vertex_places(merged: MergedCode, units: list[tuple[int, int]], span: float) -> np.ndarray:
+    """Each gadget's vertices on a circle, in the chain's order from left to right."""
+    places = np.zeros((len(merged.vertices), 2))
+    for index, unit in enumerate(units):
+        members = [v for v in range(len(places)) if merged.ancilla_sites[v].unit == unit]
+        for turn, vertex in enumerate(members):
+            # Starting off the axes keeps the bridges' edges from lying on top of each other.
+            angle = 2 * math.pi * (turn + 0.3) / len(members) + 0.4 * index
+            places[vertex] = (index + 0.5) * span / len(units) - math.sin(angle), -math.cos(angle)
+    return places
+
+
+def _draw_edges(axes: Axes, merged: MergedCode, places: np.ndarray) -> set[str]:
+    """Draw each edge qubit as a dot, joined to its vertices. Returns the kinds drawn."""
+    added = [i >= len(each.gadget.checks) for each in merged.gadgets for i in range(len(each.gadget.edges))]
+    names, drawn = list(_EDGES), set()
+    twins: dict[int, int] = {}
+    for index, edge in enumerate(merged.edges):
+        kind = names[added[index] if index < len(added) else 2]
+        ends = places[bits(edge)]
+        if not len(ends):
+            continue
+        # Off centre, so that the dots of crossing diameters and of parallel edges stay apart.
+        twins[edge] = twins.get(edge, -1) + 1
+        along = ends[-1] - ends[0]
+        dot = ends.mean(axis=0) + 0.08 * along + 0.08 * twins[edge] * np.array([-along[1], along[0]])
+        axes.add_collection(LineCollection([np.array([dot, end]) for end in ends], lw=0.7, **_EDGES[kind]))
+        axes.scatter(dot[0], dot[1], s=9, color=_EDGES[kind]["color"], linewidths=0, zorder=2)
+        drawn.add(kind)
+    return drawn

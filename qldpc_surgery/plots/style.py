@@ -1,0 +1,118 @@
+"""How figures look, and how they are saved."""
+
+import contextlib
+import io
+import math
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from qldpc_surgery.errors import InputError, check_choice, expect, unknown
+from qldpc_surgery.files import write_files
+from qldpc_surgery.stats.fields import show
+
+# Widths in inches: one and two columns of Physical Review and of Nature.
+WIDTHS = {"column": 3.375, "page": 7.0, "nature-column": 89 / 25.4, "nature-page": 183 / 25.4}
+MAX_INCHES = 40
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart. In grey print the markers do it.
+COLOURS = ("#0072B2", "#D55E00", "#000000", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+MARKERS = ("o", "s", "D", ">", "p", "<", "X", "d")  # none points up or down, as a limit's arrow does
+# Dots are kept for extrapolation.
+VARIANTS = (("full", "-"), ("none", (0, (4, 2))), ("left", (0, (5, 1.5, 1.5, 1.5))), ("bottom", (0, (9, 2))))
+EXTRAPOLATED = (0, (1, 1.6))
+
+# Without a date, and with the fixed salt below, the same statistics give the same bytes.
+FORMATS: dict[str, dict[str, Any]] = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}, ".png": {}}
+
+_SETTINGS: dict[Any, Any] = {
+    "font.size": 8,
+    "axes.titlesize": 8,
+    "axes.linewidth": 0.6,
+    "legend.fontsize": 7,
+    "legend.frameon": False,
+    "legend.handlelength": 2.8,
+    "legend.columnspacing": 1.2,
+    "xtick.labelsize": 7,
+    "ytick.labelsize": 7,
+    "text.usetex": False,
+    "text.parse_math": True,
+    "savefig.bbox": None,  # cropping would change the width
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+    "svg.fonttype": "none",
+    "svg.hashsalt": "qldpc-surgery",
+}
+
+
+class Picture(Figure):
+    """A figure that a notebook shows even if pyplot was never imported."""
+
+    def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
+        return render(self, ".png"), {"width": round(130 * self.get_figwidth())}
+
+
+@contextlib.contextmanager
+def paper_style() -> Iterator[None]:
+    """Matplotlib's settings for print, inside the block only."""
+    with matplotlib.rc_context(_SETTINGS):
+        yield
+
+
+def series_style(index: int, variant: int = 0) -> dict[str, Any]:
+    """Line properties. `index` sets the colour and marker, and `variant` the marker's fill and the dashes."""
+    fill, dashes = VARIANTS[variant]
+    return {
+        "color": COLOURS[index % len(COLOURS)],
+        "marker": MARKERS[index % len(MARKERS)],
+        "fillstyle": fill,
+        "linestyle": dashes,
+        "markersize": 4,
+        "markeredgewidth": 0.8,
+        "linewidth": 1.0,
+    }
+
+
+def literal(text: str) -> str:
+    """Text that Matplotlib shows as it is: not as mathematics, nor hidden for a leading underscore."""
+    escaped = show(text).replace("$", r"\$")
+    return f"\N{ZERO WIDTH SPACE}{escaped}" if escaped.startswith("_") else escaped
+
+
+def figure_size(size: str) -> tuple[float, float | None]:
+    """The width in inches of a named size, or the width and height of `3.4x2.6` or `86x60mm`."""
+    if size in WIDTHS:
+        return WIDTHS[size], None
+    if not (match := re.fullmatch(r"(\d+\.?\d*)x(\d+\.?\d*)(in|mm)?", size)):
+        raise unknown("size", size, [*WIDTHS, "WIDTHxHEIGHT in inches", "WIDTHxHEIGHTmm"])
+    width, height = (float(number) / (25.4 if match[3] == "mm" else 1) for number in match.groups()[:2])
+    if not all(1 <= side <= MAX_INCHES for side in (width, height)):
+        raise InputError(f"the size {size} is not between 1 and {MAX_INCHES} inches each way")
+    return width, height
+
+
+def render(figure: Figure, suffix: str) -> bytes:
+    """A figure as the content of a .pdf, .svg or .png file."""
+    check_choice("figure format", suffix.lower(), FORMATS)
+    out = io.BytesIO()
+    dpi = min(300, math.floor(4000 / max(figure.get_size_inches())))
+    with paper_style():
+        figure.savefig(out, format=suffix[1:].lower(), dpi=dpi, metadata=FORMATS[suffix.lower()])
+    return out.getvalue()
+
+
+def save_figure(figure: Figure, path: str | Path) -> None:
+    """Write a figure, whole or not at all.
+
+    Args:
+        figure: A Matplotlib figure.
+        path: Its suffix chooses the format: `.pdf`, `.svg` or `.png`.
+
+    Examples:
+        >>> qs.save_figure(qs.rate_figure("rates"), "rates.pdf")
+    """
+    expect(figure, Figure, "a figure", "give a Matplotlib Figure, and then the path")
+    write_files({Path(path): render(figure, Path(path).suffix)})

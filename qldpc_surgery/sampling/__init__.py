@@ -1,0 +1,1 @@
+"""Estimating one task's failure rate."""

@@ -1,0 +1,1 @@
+"""Rates, fits and tables."""

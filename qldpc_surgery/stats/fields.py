@@ -1,0 +1,109 @@
+"""The metadata that describe a task, as flat fields to sort and label by."""
+
+import json
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import sinter
+
+from qldpc_surgery.errors import check_choice
+
+Fields = dict[str, Any]
+
+# The keys that users choose, in the order that labels and tables name them.
+LEADING = ("code", "circuit", "measure", "basis", "noise", "p", "rounds", "padding", "count", "decoder")
+# Digests say that two tasks differ but not how, so they are named last.
+DIGESTS = ("circuit_id", "id")
+
+
+def task_fields(stat: sinter.TaskStats) -> Fields:
+    """A task's metadata, with nested keys joined by dots, and its `decoder`."""
+    metadata = stat.json_metadata
+    fields = _flatten(metadata if isinstance(metadata, dict) else {"metadata": metadata})
+    if fields.get("decoder", stat.decoder) != stat.decoder:
+        fields["metadata.decoder"] = fields["decoder"]
+    return fields | {"decoder": stat.decoder}
+
+
+def _flatten(table: Mapping[str, Any], prefix: str = "") -> Fields:
+    fields: Fields = {}
+    for key, value in table.items():
+        if isinstance(value, dict):
+            fields |= _flatten(value, f"{prefix}{key}.")
+        elif isinstance(value, list | tuple):
+            fields[f"{prefix}{key}"] = json.dumps(value)
+        elif isinstance(value, float) and not math.isfinite(value):
+            fields[f"{prefix}{key}"] = str(value)
+        elif value is not None:
+            fields[f"{prefix}{key}"] = value
+    return fields
+
+
+def is_number(value: Any) -> bool:
+    """Whether a field's value can be placed on a numeric axis."""
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def show(value: Any) -> str:
+    """A field's value as one line of text."""
+    if value is None:
+        return "-"
+    text = f"{value:.12g}" if isinstance(value, float) else str(value)
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def describe(fields: Fields, keys: Iterable[str]) -> str:
+    """A short label. Values that name themselves, such as a code's, go without their key.
+
+    >>> describe({"code": "gb62", "rounds": 6}, ["code", "rounds"])
+    'gb62, rounds=6'
+    """
+    plain = ("code", "circuit", "measure", "noise", "decoder", "count", "metadata")
+    present = [key for key in keys if key in fields]
+    return ", ".join(show(fields[key] if key in plain else f"{key}={show(fields[key])}") for key in present)
+
+
+def order(value: Any) -> tuple[Any, ...]:
+    """A sort key for values of any type, which puts gb62 before gb126."""
+    if is_number(value):
+        return (0, value)
+    parts = re.split(r"([0-9]{1,18})", show(value))
+    return (1, [int(part) if index % 2 else part for index, part in enumerate(parts)])
+
+
+def values_of(fields: Fields, keys: Iterable[str]) -> tuple[Any, ...]:
+    """The values of some keys, with None for those that a task lacks."""
+    return tuple(fields.get(key) for key in keys)
+
+
+def all_keys(rows: Iterable[Fields]) -> list[str]:
+    """Every key of the rows, the most telling first."""
+    keys = {key for row in rows for key in row}
+    middle = sorted(keys - {*LEADING, *DIGESTS})
+    return [key for key in (*LEADING, *middle, *DIGESTS) if key in keys]
+
+
+def check_known(keys: Iterable[str], rows: Iterable[Fields]) -> None:
+    """Refuse a key that no task has."""
+    known = all_keys(rows)
+    for key in keys:
+        check_choice("metadata key", key, known)
+
+
+def telling_keys(rows: Sequence[Fields], *, given: Sequence[str] = ()) -> list[str]:
+    """`given`, and as few more keys as tell apart all the rows that differ."""
+    keys = list(given)
+    kinds = len({values_of(row, keys) for row in rows})
+    for key in all_keys(rows):
+        if (more := len({values_of(row, [*keys, key]) for row in rows})) > kinds:
+            keys.append(key)
+            kinds = more
+    return keys
+
+
+def naming_keys(rows: Sequence[Fields]) -> list[str]:
+    """The columns that say which task a row of a table is."""
+    usual = [key for key in all_keys(rows) if key in ("code", "circuit", "measure", "p")]
+    return telling_keys(rows, given=usual)

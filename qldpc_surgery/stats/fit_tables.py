@@ -1,0 +1,83 @@
+"""Tables of fits and pseudo-thresholds."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from qldpc_surgery.stats.curves import make_curves
+from qldpc_surgery.stats.fields import Fields, describe, is_number, order, telling_keys
+from qldpc_surgery.stats.fits import Estimate, ScalingFit, experiment_fields, fit_curves
+from qldpc_surgery.stats.selection import StatsLike
+from qldpc_surgery.stats.tables import Table, format_table
+
+_OF_FIT = ("experiment", "points", "A", "B", "C", "deviance / freedom", "intervals widened by")
+_OF_CODE = ("experiment", "code", "d", "pseudo-threshold", "source", "exponent")
+_ESTIMATES = ("A", "B", "C", "pseudo-threshold", "exponent")
+
+
+def fit_table(
+    stats: StatsLike,
+    *,
+    counts: Sequence[str] = ("any",),
+    each: bool = False,
+    format: str = "text",
+) -> str:
+    """Tabulate each experiment's fit, and then each of its codes' pseudo-threshold and exponent.
+
+    Args:
+        stats: Tasks from `read_stats` or `run_sweep`, or the path of a sweep's folder or CSV file.
+        counts: Which failures, of `"any"`, `"outcome"`, `"logical"` (any other observable) and `"both"`.
+        each: Fit every code alone, which gives no A or B.
+        format: `"text"`, `"markdown"`, `"latex"` or `"csv"`.
+
+    Returns:
+        The text. With `each` or in CSV there is a single table, with a row for each code.
+
+    Examples:
+        >>> "pseudo-threshold" in qs.fit_table("rates", each=True)
+        True
+    """
+    found = fit_curves(make_curves(stats, counts=counts), each=each)
+    keys = telling_keys([experiment_fields(family[0]) for family, _ in found], given=["measure"])
+    rows = [
+        {"experiment": describe(curve.fields, keys)} | _row(curve.fields, fit)
+        for family, fit in found
+        for curve in family
+    ]
+    rows.sort(key=lambda row: (row["experiment"], order(row["d"])))
+    if format == "csv":
+        return Table(_csv(rows))
+    if each:
+        return Table(_table(rows, (*_OF_CODE, "points", *_OF_FIT[-2:]), format))
+    firsts = {row["experiment"]: row for row in rows}.values()
+    return Table(_table(firsts, _OF_FIT, format) + "\n" + _table(rows, _OF_CODE, format))
+
+
+def _row(fields: Fields, fit: ScalingFit | None) -> dict[str, Any]:
+    d, k = fields["d"], fields.get("k")
+    row = {"code": fields.get("code"), "d": d}
+    if fit is None:
+        return row | {"source": "too few points"}
+    row |= {"points": len(fit.points), "A": fit.a, "B": fit.b, "C": fit.c}
+    row |= {"deviance": round(fit.deviance, 1), "freedom": fit.degrees_of_freedom}
+    row["deviance / freedom"] = f"{fit.deviance:.1f} / {fit.degrees_of_freedom}"
+    row["intervals widened by"] = round(fit.widening, 1)
+    if fit.reaches(d):
+        row["exponent"] = Estimate(*(d / 2 + c for c in fit.c))
+        if k and is_number(k) and (p := fit.pseudo_threshold(d=d, k=k)):
+            row["pseudo-threshold"] = p
+            row["source"] = "extrapolated" if fit.is_extrapolated(p=p.best, d=d) else "interpolated"
+    return row
+
+
+def _table(rows: Iterable[dict[str, Any]], header: Sequence[str], format: str) -> str:
+    return format_table(header, [[row.get(name) for name in header] for row in rows], format=format)
+
+
+def _csv(rows: list[dict[str, Any]]) -> str:
+    """CSV is for programs, so each number has a column."""
+    ends = [f"{name}{end}" for name in _ESTIMATES for end in ("", "_low", "_high")]
+    for row in rows:
+        numbers = (x and float(f"{x:.6g}") for name in _ESTIMATES for x in row.get(name) or [None] * 3)
+        row |= dict(zip(ends, list(numbers), strict=True))
+    rest = ("source", "points", "deviance", "freedom", "intervals widened by")
+    return _table(rows, ["experiment", "code", "d", *ends, *rest], "csv")

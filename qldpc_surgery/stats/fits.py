@@ -1,0 +1,245 @@
+"""Maximum-likelihood fits of the failure rate per shot to A·(p/B)^(d/2+C)."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import chdtrc, xlog1py, xlogy
+
+from qldpc_surgery.errors import InputError
+from qldpc_surgery.stats.curves import FOLLOWERS, Curve, Point, make_curves
+from qldpc_surgery.stats.fields import Fields, describe, is_number, telling_keys
+from qldpc_surgery.stats.rates import CONFIDENCE, NORMAL_QUANTILE
+from qldpc_surgery.stats.selection import StatsLike
+
+# Rates level off towards 1, which a power law cannot do, so higher points are left out.
+MAX_FITTED_RATE = 0.25
+
+
+class TooFewPoints(InputError):
+    """The points do not determine a fit."""
+
+
+class Estimate(NamedTuple):
+    """A fitted value and its 95% interval."""
+
+    best: float
+    low: float
+    high: float
+
+    def __str__(self) -> str:
+        return f"{self.best:.3g} [{self.low:.3g}, {self.high:.3g}]"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ScalingFit:
+    """A fit of A·(p/B)^(d/2+C). One distance alone cannot tell A from B, so both are then None.
+
+    The logarithm of the rate is (d/2)·log p + u + C·log p + v·d/2, with v = -log B and u = log A + C·v.
+    That is linear in the `coefficients` (u, C, v), so the likelihood has one maximum.
+    """
+
+    coefficients: np.ndarray
+    covariance: np.ndarray
+    points: tuple[Point, ...]  # those that were fitted
+    deviance: float  # near `degrees_of_freedom` when the formula describes the points
+    degrees_of_freedom: int
+    widening: float  # the factor on every interval: 1, or more where the points reject the formula
+
+    def __repr__(self) -> str:
+        return f"<ScalingFit of {len(self.points)} points: A = {self.a}, B = {self.b}, C = {self.c}>"
+
+    @property
+    def a(self) -> Estimate | None:
+        """The prefactor A."""
+        if len(self.coefficients) < 3:
+            return None
+        u, c, v = self.coefficients
+        return self._exponential(u - c * v, [1, -v, -c])
+
+    @property
+    def b(self) -> Estimate | None:
+        """The threshold B."""
+        return self._exponential(-self.coefficients[2], [0, 0, -1]) if len(self.coefficients) == 3 else None
+
+    @property
+    def c(self) -> Estimate:
+        """The exponent's offset C."""
+        return self._estimate(self.coefficients[1], [0, 1, 0])
+
+    def reaches(self, d: float) -> bool:
+        """Whether the fit says anything of this distance."""
+        return len(self.coefficients) == 3 or d == self.points[0].fields["d"]
+
+    def predict(self, *, p: float, d: float) -> Estimate:
+        """The failure rate per shot. Its interval assumes that the formula holds there."""
+        if not self.reaches(d):
+            raise InputError(f"a fit to one distance says nothing of d = {d}")
+        if not p > 0:
+            raise InputError(f"a fit predicts only for p above 0, not {p}")
+        row = np.array([1, math.log(p), d / 2])[: len(self.coefficients)]
+        return self._exponential(row @ self.coefficients + d / 2 * math.log(p), row)
+
+    def is_extrapolated(self, *, p: float, d: float) -> bool:
+        """Whether p lies outside the fitted points that saw a failure at this distance."""
+        seen = [point.x for point in self.points if point.fields["d"] == d and point.rate.errors]
+        return not seen or not min(seen) <= p <= max(seen)
+
+    def pseudo_threshold(self, *, d: float, k: float) -> Estimate | None:
+        """The p at which a shot fails with probability k·p, as one operation on k bare qubits does.
+
+        None if the fitted rate grows no faster than p, so that lowering p never breaks even.
+        """
+        excess = d / 2 + self.c.best - 1
+        if excess <= 0:
+            return None
+        log_p = math.log(k / self.predict(p=1, d=d).best) / excess
+        return self._exponential(log_p, np.array([1, log_p, d / 2]) / excess)
+
+    def _estimate(self, value: float, gradient: Any) -> Estimate:
+        slope = np.asarray(gradient, dtype=float)[: len(self.coefficients)]
+        error = NORMAL_QUANTILE * self.widening * math.sqrt(slope @ self.covariance @ slope)
+        return Estimate(float(value), float(value - error), float(value + error))
+
+    def _exponential(self, logarithm: float, gradient: Any) -> Estimate:
+        return Estimate(*(math.exp(min(x, 700)) for x in self._estimate(logarithm, gradient)))
+
+
+def fit_scaling(stats: StatsLike, *, count: str = "any") -> ScalingFit:
+    """Fit A·(p/B)^(d/2+C) to one experiment's tasks, over their `p` and their codes' `d`.
+
+    Points with no failure take part. Those at p = 0, or failing more than a quarter of shots, do not.
+
+    Args:
+        stats: Tasks from `read_stats` or `run_sweep`, or the path of a sweep's folder or CSV file.
+        count: Which failures, as for `failure_rate`.
+
+    Returns:
+        The fit: its `a`, `b` and `c` with their intervals, `predict` and `pseudo_threshold`.
+
+    Examples:
+        >>> print(qs.fit_scaling("rates").predict(p=0.001, d=4))
+        0.004 [0.00294, 0.00545]
+    """
+    found = families(make_curves(stats, counts=[count]))
+    if not found:
+        raise InputError(f"no task tests for {count!r} errors")
+    if len(found) > 1:
+        keys = telling_keys([experiment_fields(family[0]) for family in found])
+        raise InputError(f"one fit takes one experiment, but these tasks differ in {', '.join(keys)}")
+    return fit_family(found[0])
+
+
+def experiment_fields(curve: Curve) -> Fields:
+    """The fields that say which experiment a curve belongs to, whatever its code."""
+    return {key: value for key, value in curve.fields.items() if key not in FOLLOWERS["d"] | {"id"}}
+
+
+def families(curves: Iterable[Curve]) -> list[list[Curve]]:
+    """Curves against p, in sets that differ only by their code."""
+    found: dict[frozenset[tuple[str, Any]], list[Curve]] = defaultdict(list)
+    for curve in curves:
+        found[frozenset(experiment_fields(curve).items())].append(curve)
+    return list(found.values())
+
+
+def fit_curves(curves: Iterable[Curve], *, each: bool) -> list[tuple[list[Curve], ScalingFit | None]]:
+    """Each family of curves with its fit, or with `each` every code's curves alone.
+
+    A single code with too few points then has None, unless no code has enough.
+    """
+    found = families(curves)
+    if not each:
+        return [(family, fit_family(family)) for family in found]
+    fits: list[tuple[list[Curve], ScalingFit | None]] = []
+    refusals = []
+    for family in found:
+        for code in dict.fromkeys(curve.fields.get("code") for curve in family):
+            own = [curve for curve in family if curve.fields.get("code") == code]
+            try:
+                fits.append((own, fit_family(own)))
+            except TooFewPoints as refusal:
+                fits.append((own, None))
+                refusals.append(refusal)
+    if refusals and len(refusals) == len(fits):
+        raise refusals[0]
+    return fits
+
+
+def fit_family(curves: Sequence[Curve]) -> ScalingFit:
+    """Fit curves against p, one for each distance."""
+    distances = [curve.fields.get("d") for curve in curves]
+    if not all(map(is_number, [*distances, *(point.x for curve in curves for point in curve.points)])):
+        raise InputError("a fit needs numbers for 'p' and 'd' in every task's metadata")
+    if any("id" in curve.fields for curve in curves):
+        raise InputError("cannot fit samples from two versions of a circuit or decoder; keep one version")
+    for d in distances:
+        if len(twins := [curve.fields for curve in curves if curve.fields["d"] == d]) > 1:
+            keys = ", ".join(telling_keys(twins))
+            raise InputError(
+                f"a fit takes one curve for each distance, but those at d = {d} differ in {keys}"
+            )
+
+    points = [point for curve in curves for point in curve.points]
+    points = [
+        point for point in points if point.x > 0 and point.rate.errors <= MAX_FITTED_RATE * point.rate.shots
+    ]
+    table = [(point.x, point.fields["d"], point.rate.errors, point.rate.shots) for point in points]
+    p, d, errors, shots = np.array(table, dtype=float).reshape(-1, 4).T
+    design = np.column_stack([np.ones_like(p), np.log(p), d / 2])[:, : 3 if len(set(d)) > 1 else 2]
+    if not errors.any() or np.linalg.matrix_rank(design[errors > 0]) < design.shape[1]:
+        name = describe(curves[0].fields, ["measure", "noise", "count"])
+        raise TooFewPoints(
+            f"too few points to fit ({name}): it takes failures at two values of p, at rates of at most "
+            f"{MAX_FITTED_RATE}, and for several codes three such points over two distances"
+        )
+    offset = d / 2 * np.log(p)
+    coefficients, information = _maximise(design, offset, errors, shots)
+
+    exact = _log_likelihood(errors / shots, errors, shots)
+    deviance = max(2 * (exact - _log_likelihood(np.exp(design @ coefficients + offset), errors, shots)), 0)
+    freedom = len(points) - len(coefficients)
+    rejected = freedom > 0 and chdtrc(freedom, deviance) < 1 - CONFIDENCE
+    return ScalingFit(
+        coefficients=coefficients,
+        covariance=np.linalg.inv(information),
+        points=tuple(points),
+        deviance=deviance,
+        degrees_of_freedom=freedom,
+        widening=math.sqrt(deviance / freedom) if rejected else 1.0,
+    )
+
+
+def _log_likelihood(rates: np.ndarray, errors: np.ndarray, shots: np.ndarray) -> float:
+    if rates.max() >= 1:
+        return -math.inf
+    return float(np.sum(xlogy(errors, rates) + xlog1py(shots - errors, -rates)))
+
+
+def _maximise(
+    design: np.ndarray, offset: np.ndarray, errors: np.ndarray, shots: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The likeliest coefficients of a log-binomial model, by Newton's method, and their information."""
+
+    def rates_at(coefficients: np.ndarray) -> np.ndarray:
+        return np.exp(np.minimum(design @ coefficients + offset, 0))
+
+    weights = np.sqrt(errors + 0.01)
+    target = np.log((errors + 0.5) / (shots + 1)) - offset
+    coefficients = np.linalg.lstsq(design * weights[:, None], target * weights, rcond=None)[0]
+    coefficients[0] -= max(0, np.max(design @ coefficients + offset) + 0.1)  # start with every rate below 1
+    for _ in range(200):
+        rates = rates_at(coefficients)
+        score = design.T @ ((errors - shots * rates) / (1 - rates))
+        information = design.T @ (design * ((shots - errors) * rates / (1 - rates) ** 2)[:, None])
+        step = np.linalg.solve(information, score)
+        here = _log_likelihood(rates, errors, shots)
+        if score @ step < 1e-10 + 1e-13 * abs(here):  # the gain left is lost in rounding
+            return coefficients, information
+        while _log_likelihood(rates_at(coefficients + step), errors, shots) < here:
+            step /= 2
+        coefficients = coefficients + step
+    raise InputError("the fit did not converge: the points do not follow A·(p/B)^(d/2+C)")

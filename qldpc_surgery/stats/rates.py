@@ -1,0 +1,150 @@
+"""Failure rates with their intervals, per shot, round and logical qubit."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import sinter
+
+from qldpc_surgery.errors import InputError, check_choice, expect
+from qldpc_surgery.stats.fields import Fields, is_number, task_fields
+
+CONFIDENCE = 0.95
+NORMAL_QUANTILE = 1.959963984540054  # of a two-sided interval at that confidence
+
+# Which shots count as failed, and what a rate is divided by, with their names in figures.
+COUNTS = {"any": "any error", "outcome": "outcome", "logical": "other observables", "both": "both"}
+UNITS = {
+    "shot": "per shot",
+    "round": "per round",
+    "qubit": "per logical qubit",
+    "qubit-round": "per logical qubit per round",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rate:
+    """The likeliest failure rate, its 95% interval, and the counts behind them."""
+
+    best: float
+    low: float
+    high: float
+    errors: int
+    shots: int
+
+    @property
+    def is_limit(self) -> bool:
+        """Whether no shot failed, so that only `high` says anything."""
+        return self.errors == 0
+
+    def converted(self, convert: Callable[[float], float]) -> "Rate":
+        """The rate under an increasing change of units."""
+        return replace(self, best=convert(self.best), low=convert(self.low), high=convert(self.high))
+
+    def __str__(self) -> str:
+        return f"< {self.high:.2e}" if self.is_limit else f"{self.best:.2e} [{self.low:.2e}, {self.high:.2e}]"
+
+
+def binomial_rate(errors: int, shots: int) -> Rate:
+    """The rate of `errors` in `shots`, with its likelihood-ratio interval.
+
+    With no failure that interval covers too rarely, so `high` is the exact one-sided limit, near 3/shots.
+
+    >>> print(binomial_rate(100, 100_000))
+    1.00e-03 [8.17e-04, 1.21e-03]
+    >>> print(binomial_rate(0, 1000))
+    < 2.99e-03
+    """
+    if not 0 <= errors <= shots or shots == 0:
+        raise InputError(f"there is no rate for {errors} errors in {shots} shots")
+    errors, shots = int(errors), int(shots)
+    best = errors / shots
+    log_tail = math.log(1 - CONFIDENCE) / shots
+    if errors == 0:
+        low, high = 0.0, -math.expm1(log_tail)
+    elif errors == shots:
+        low, high = math.exp(log_tail), 1.0
+    else:
+        low, high = _edge(errors, shots, 0.0), _edge(errors, shots, 1.0)
+    return Rate(best=best, low=low, high=high, errors=errors, shots=shots)
+
+
+def _edge(errors: int, shots: int, outside: float) -> float:
+    """Bisect for the interval's end. `sinter.fit_binomial` sums in float32, too coarse for long runs."""
+    inside = best = errors / shots
+    while (rate := (inside + outside) / 2) not in (inside, outside):
+        drop = errors * math.log(best / rate) + (shots - errors) * (math.log1p(-best) - math.log1p(-rate))
+        inside, outside = (rate, outside) if 2 * drop < NORMAL_QUANTILE**2 else (inside, rate)
+    return inside
+
+
+def failures(stat: sinter.TaskStats, count: str = "any") -> int | None:
+    """How many shots failed in this way, or None if the task did not test for it."""
+    check_choice("count", count, COUNTS)
+    if count == "any":
+        return stat.errors
+    counts = stat.custom_counts
+    if counts["outcome"] + counts["logical"] - counts["both"] != stat.errors:
+        return None  # sampled by something that does not count them apart, such as plain sinter
+    if counts[count] or _observables(task_fields(stat), count):
+        return counts[count]
+    return None
+
+
+def _observables(fields: Fields, count: str) -> int | None:
+    """How many observables can fail in this way, if the metadata say."""
+    total, outcomes = fields.get("observables"), fields.get("outcome_observables")
+    if count == "any":
+        return total if isinstance(total, int) else None
+    if not isinstance(total, int) or not isinstance(outcomes, int):
+        return None
+    others = total - outcomes
+    return {"outcome": outcomes, "logical": others, "both": min(outcomes, others, 1)}[count]
+
+
+def unit_conversion(fields: Fields, *, per: str, count: str = "any") -> Callable[[float], float]:
+    """The function from a task's rate per shot to its rate in other units.
+
+    Rounds, observables and logical qubits are taken to fail independently. At low rates this just divides
+    by `total_rounds`, by `k`, or by both.
+    """
+    check_choice("unit", per, UNITS)
+
+    def need(key: str, value: float | None) -> float:
+        if value is None or not is_number(value) or value <= 0:
+            raise InputError(f"a rate {UNITS[per]} needs a positive {key!r} in every task's metadata")
+        return value
+
+    qubits = need("k", fields.get("k")) if "qubit" in per else 1
+    rounds = need("total_rounds", fields.get("total_rounds")) if "round" in per else 1
+    values = need("observables", _observables(fields, count)) if "round" in per else 1
+
+    def convert(rate: float) -> float:
+        if rate < 1e-9:  # exact to nine digits, where the general form loses them all
+            return rate / rounds / qubits
+        rate = sinter.shot_error_rate_to_piece_error_rate(min(rate, 1.0), pieces=rounds, values=values)
+        return rate if qubits == 1 or rate == 1 else -math.expm1(math.log1p(-rate) / qubits)
+
+    return convert
+
+
+def failure_rate(stat: sinter.TaskStats, *, count: str = "any", per: str = "shot") -> Rate | None:
+    """A task's failure rate among the shots that it kept.
+
+    Args:
+        stat: One task, from `read_stats` or `run_sweep`.
+        count: `"any"`, `"outcome"`, `"logical"` (any other observable) or `"both"`.
+        per: `"shot"`, `"round"`, `"qubit"` or `"qubit-round"`.
+
+    Returns:
+        The `best` rate, with `low` and `high` at 95%. None if the task has no shots or did not test `count`.
+
+    Examples:
+        >>> print(qs.failure_rate(qs.read_stats("rates")[0]))
+        4.00e-03 [2.89e-03, 5.37e-03]
+    """
+    expect(stat, sinter.TaskStats, "a task", "give one of those that read_stats returns")
+    errors, shots = failures(stat, count), stat.shots - stat.discards
+    if errors is None or shots == 0:
+        return None
+    return binomial_rate(errors, shots).converted(unit_conversion(task_fields(stat), per=per, count=count))

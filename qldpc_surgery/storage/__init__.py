@@ -1,1 +1,0 @@
-"""Circuit requests, saved designs, exported circuits and their manifests."""

@@ -1,0 +1,1 @@
+"""A sweep's folder: its rows, records, builds and locks."""

@@ -1,0 +1,95 @@
+"""Circuits and error models saved in a sweep's folder, so that each is built once."""
+
+import contextlib
+import functools
+import gzip
+import hashlib
+import importlib.metadata
+import math
+import platform
+import zlib
+from pathlib import Path
+
+import sinter
+import stim
+
+from qldpc_surgery.files import write_files
+from qldpc_surgery.sweeps.store.locks import locked
+from qldpc_surgery.sweeps.store.records import make_folder, read_record, write_record
+from qldpc_surgery.sweeps.tasks import Build, SweepTask, build_circuit, sinter_task
+
+_PACKAGES = ("qldpc-surgery", "stim", "sinter", "ldpc", "pymatching", "numba", "numpy", "scipy", "python-sat")
+
+
+def load_task(folder: Path, task: SweepTask) -> sinter.Task:
+    """The task as sinter samples it, built now unless the folder has it."""
+    name, built = _build_once(folder / "circuits", task)
+    loaded = sinter_task(task, built)
+    if known_id(folder, task.key) != loaded.strong_id():
+        record = {
+            "strong_id": loaded.strong_id(),
+            "decoder": loaded.decoder,
+            "metadata": loaded.json_metadata,
+            "circuit": f"circuits/{name}.stim",
+            "error_model": f"circuits/{name}.dem.gz",
+            "packages": package_versions(),
+        }
+        write_record(folder / "tasks" / f"{task.key}.json", record)
+    return loaded
+
+
+def known_id(folder: Path, key: str) -> str | None:
+    """The strong id of the task with this key, if it has been built."""
+    record = read_record(folder / "tasks" / f"{key}.json", "strong_id")
+    return record["strong_id"] if record else None
+
+
+@functools.cache
+def package_versions() -> dict[str, str]:
+    """The versions of Python and of the packages that shape the statistics."""
+    versions = {"python": platform.python_version()}
+    for name in _PACKAGES:
+        with contextlib.suppress(importlib.metadata.PackageNotFoundError):
+            versions[name] = importlib.metadata.version(name)
+    return versions
+
+
+def _build_once(store: Path, task: SweepTask) -> tuple[str, Build]:
+    record = store / f"{task.circuit_key}.json"
+    if saved := _saved(record):
+        return saved
+    make_folder(store)
+    lock = record.with_suffix(".lock")
+    with locked(lock, patience=math.inf):  # another worker or shard may be building it
+        if not (saved := _saved(record)):
+            built = build_circuit(task)
+            circuit, dem = f"{built.circuit}\n".encode(), f"{built.dem}\n".encode()
+            name = _name(circuit, dem)
+            write_files({store / f"{name}.stim": circuit, store / f"{name}.dem.gz": gzip.compress(dem, 1)})
+            write_record(record, {"name": name, "metadata": built.metadata})
+            saved = name, built
+        lock.unlink(missing_ok=True)
+    return saved
+
+
+def _saved(path: Path) -> tuple[str, Build] | None:
+    """A saved build, unless its files have been deleted or edited since."""
+    if not (record := read_record(path, "name", "metadata")):
+        return None
+    name = record["name"]
+    try:
+        circuit = (path.parent / f"{name}.stim").read_bytes()
+        dem = gzip.decompress((path.parent / f"{name}.dem.gz").read_bytes())
+    except (OSError, EOFError, zlib.error):
+        return None
+    if _name(circuit, dem) != name:
+        return None
+    return name, Build(
+        stim.Circuit(circuit.decode()), stim.DetectorErrorModel(dem.decode()), record["metadata"]
+    )
+
+
+def _name(circuit: bytes, dem: bytes) -> str:
+    content = hashlib.sha256(circuit)
+    content.update(dem)
+    return content.hexdigest()[:20]

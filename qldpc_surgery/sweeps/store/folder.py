@@ -1,0 +1,131 @@
+"""A sweep's folder: who may write to it, what it was asked to do, and what it holds."""
+
+import contextlib
+import dataclasses
+import json
+import os
+import re
+import shutil
+import uuid
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import sinter
+
+from qldpc_surgery.errors import InputError
+from qldpc_surgery.files import json_digest
+from qldpc_surgery.sweeps.budget import Shard, Work
+from qldpc_surgery.sweeps.store import stats
+from qldpc_surgery.sweeps.store.builds import package_versions
+from qldpc_surgery.sweeps.store.locks import locked
+from qldpc_surgery.sweeps.store.records import make_folder, read_record, write_record
+from qldpc_surgery.sweeps.store.rows import append_row
+from qldpc_surgery.sweeps.tasks import Sweep
+
+LATEST = "sweep.json"
+_SHARD_FILE = re.compile(r"(\d+)-of-(\d+)-\w+\.csv")
+
+
+@contextlib.contextmanager
+def held(folder: Path, shard: Shard | None = None, *, patience: float = 2) -> Iterator[None]:
+    """Take the whole folder and merge its shards, or take one shard's place in it."""
+    made = not os.path.exists(folder)
+    make_folder(folder / stats.SHARDS if shard else folder)
+    other = "an unsharded sweep or a merge" if shard else "another sweep"
+    refusal = f"{other} is running in {folder}; let it end, or choose another folder"
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(locked(folder / ".lock", shared=bool(shard), patience=patience, refusal=refusal))
+        latest_sweep(folder)  # a newer release's folder is refused before anything in it changes
+        if shard:
+            refusal = f"shard {shard.number}/{shard.total} is already running in {folder}"
+            lock = folder / stats.SHARDS / f".{shard.number}-of-{shard.total}.lock"
+            stack.enter_context(locked(lock, patience=patience, refusal=refusal))
+        else:
+            stack.enter_context(_cleared_if_refused(folder, made=made))
+            stats.merge_shards(folder)
+            for draft in (folder / "circuits").glob(".*.part"):  # left by a killed worker
+                draft.unlink(missing_ok=True)
+        yield
+
+
+@contextlib.contextmanager
+def _cleared_if_refused(folder: Path, *, made: bool) -> Iterator[None]:
+    """Leave nothing behind if a sweep in an empty folder is refused before it saves a row."""
+    empty = [path.name for path in folder.iterdir()] == [".lock"]
+    try:
+        yield
+    except InputError:
+        if empty and not (folder / stats.STATS).exists():
+            for name in ("circuits", "tasks", "history", "slurm"):
+                shutil.rmtree(folder / name, ignore_errors=True)
+            with contextlib.suppress(OSError):
+                for name in (LATEST, ".lock"):
+                    (folder / name).unlink(missing_ok=True)
+                if made:
+                    folder.rmdir()
+        raise
+
+
+def merge_folder(folder: Path) -> list[sinter.TaskStats]:
+    """Move the rows of a folder's shards into its `stats.csv`, and return the totals."""
+    if not (folder / stats.STATS).exists() and not stats.unmerged_shards(folder):
+        raise InputError(
+            f"there is nothing to merge: {folder} has no {stats.STATS} and no {stats.SHARDS}/*.csv"
+        )
+    with held(folder):
+        return stats.read_stats(folder)
+
+
+def latest_sweep(folder: Path) -> dict[str, Any] | None:
+    """The latest sweep that was started in the folder."""
+    return read_record(folder / LATEST, "sweep", "packages", "tasks")
+
+
+def record_sweep(folder: Path, sweep: Sweep) -> None:
+    """Record the sweep as the folder's latest, and in its history."""
+    tasks = [
+        {"key": task.key, "description": task.fields, "budget": dataclasses.asdict(task.budget)}
+        for task in sweep.tasks
+    ]
+    keys = json.loads(json.dumps(sweep.keys, default=repr))  # from Python they may hold objects
+    record = {"sweep": keys, "packages": package_versions(), "tasks": tasks}
+    old = latest_sweep(folder) or {}
+    if any(old.get(key) != value for key, value in record.items()):
+        write_record(folder / "history" / f"{json_digest(record)}.json", record)
+        write_record(folder / LATEST, record)
+
+
+class Saved:
+    """A folder's statistics at one moment, by strong id: the totals, and each shard's part of them."""
+
+    def __init__(self, folder: Path) -> None:
+        files = stats.folder_rows(folder)
+        self.stats = {
+            row.strong_id: row.to_stats()
+            for row in stats.row_totals(r for rows in files.values() for r in rows)
+        }
+        self.work: dict[str, dict[Shard | None, Work]] = defaultdict(lambda: defaultdict(Work))
+        for file, rows in files.items():
+            name = _SHARD_FILE.fullmatch(file.name)
+            shard = Shard(int(name[1]), int(name[2])) if name else None
+            for row in rows:
+                self.work[row.strong_id][shard] += Work(row.shots, row.errors, row.seconds)
+
+
+class Log:
+    """Where one run appends its rows: `stats.csv`, or for a shard a file that no other run writes to."""
+
+    def __init__(self, folder: Path, shard: Shard | None) -> None:
+        self._folder = folder
+        self._shard = shard
+        self._path = folder / stats.STATS
+
+    def append(self, stat: sinter.TaskStats) -> None:
+        """Save a row."""
+        # Where locks do not work, a merge may have taken the file, and its name then counts no more.
+        if self._shard and (self._path.name == stats.STATS or not self._path.exists()):
+            name = f"{self._shard.number}-of-{self._shard.total}-{uuid.uuid4().hex[:12]}.csv"
+            self._path = self._folder / stats.SHARDS / name
+        append_row(self._path, stat)

@@ -1,0 +1,39 @@
+"""The small versioned JSON files of a sweep's folder."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from qldpc_surgery.errors import InputError
+from qldpc_surgery.files import read_json, write_files
+
+FOLDER_VERSION = 1
+
+
+def read_record(path: Path, *keys: str) -> dict[str, Any] | None:
+    """A record that must have `keys`, or None if there is no such file."""
+    if not path.exists():
+        return None
+    record = read_json(path)
+    version = record.get("version") if isinstance(record, dict) else None
+    if isinstance(version, int) and version > FOLDER_VERSION:
+        raise InputError(f"{path} has version {version}, newer than {FOLDER_VERSION}; upgrade qldpc-surgery")
+    if version != FOLDER_VERSION or not all(key in record for key in keys):
+        raise InputError(f"{path} was not written by a sweep, or is damaged")
+    return record
+
+
+def write_record(path: Path, record: Mapping[str, Any]) -> None:
+    """Write a record whole or not at all."""
+    make_folder(path.parent)
+    write_files({path: json.dumps({"version": FOLDER_VERSION, **record}, indent=1) + "\n"})
+
+
+def make_folder(path: Path) -> None:
+    """Create a folder and its parents, unless they exist."""
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        cause = "a file has that name" if isinstance(error, FileExistsError) else error.strerror
+        raise InputError(f"cannot write to the folder {path}: {cause}") from None

@@ -1,0 +1,151 @@
+"""A sweep's statistics: reading them, and folding the shards' files into `stats.csv`.
+
+Every saved row counts from exactly one file at every moment. A merge keeps that true through a crash by
+taking effect in one step, the replacement of `shards/merged.json`, which names the shard files that no
+longer count and the draft that is to become `stats.csv`.
+"""
+
+import contextlib
+import json
+import os
+import uuid
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import sinter
+
+from qldpc_surgery.errors import InputError, expect, located
+from qldpc_surgery.files import write_files
+from qldpc_surgery.sweeps.store.records import read_record, write_record
+from qldpc_surgery.sweeps.store.rows import Row, RowFile, csv_text
+
+STATS = "stats.csv"
+SHARDS = "shards"
+_JOURNAL = f"{SHARDS}/merged.json"
+
+
+def read_stats(*paths: str | Path) -> list[sinter.TaskStats]:
+    """Read statistics. It is safe to read the folder of a running sweep.
+
+    Rows are pooled by strong id alone, so samples of different circuits or decoders stay apart.
+
+    Args:
+        *paths: Sweep folders, with their shards, and CSV files in sinter's format. A file that is named twice
+            counts once.
+
+    Returns:
+        Each task's totals, as a `sinter.TaskStats`.
+
+    Examples:
+        >>> [(task.errors, task.shots) for task in qs.read_stats("rates")]
+        [(40, 10000), (160, 10000)]
+    """
+    files: dict[Path, list[Row]] = {}
+    for path in (Path(expect(each, str | os.PathLike, "a path", "give each on its own")) for each in paths):
+        if not path.is_dir():
+            files[path.resolve()] = row_totals(RowFile(path))
+            continue
+        found = folder_rows(path)
+        if not found:
+            raise InputError(f"{path} holds no statistics: it has no {STATS} and no {SHARDS}/*.csv")
+        files |= {file.resolve(): rows for file, rows in found.items()}
+    return [row.to_stats() for row in row_totals(row for rows in files.values() for row in rows)]
+
+
+def row_totals(rows: Iterable[Row]) -> list[Row]:
+    """One row for each strong id, in order of first appearance. Custom counts of 0 are kept."""
+    totals: dict[str, list[Any]] = {}
+    for row in rows:
+        total = totals.get(row.strong_id)
+        if total is None:
+            totals[row.strong_id] = [*row[:-1], dict(row.custom_counts)]
+            continue
+        if row.decoder != total[4] or not _same(row.json_metadata, total[6]):
+            raise InputError(f"rows with the strong id {row.strong_id} differ in their decoder or metadata")
+        total[0] += row.shots
+        total[1] += row.errors
+        total[2] += row.discards
+        total[3] += row.seconds
+        for key, count in row.custom_counts.items():
+            total[7][key] = total[7].get(key, 0) + count
+    return [Row(*total) for total in totals.values()]
+
+
+def _same(one: Any, other: Any) -> bool:
+    """Whether two JSON values are equal, even if they hold a NaN."""
+    return one is other or one == other or json.dumps(one) == json.dumps(other)
+
+
+def folder_rows(folder: Path) -> dict[Path, list[Row]]:
+    """The totals in each file that counts towards a folder's statistics."""
+    while True:
+        files = _counted_files(folder)
+        try:
+            found = {file: row_totals(RowFile(file)) for file in files}
+        except InputError:
+            if set(files) <= set(_counted_files(folder)):
+                raise
+        else:
+            if set(files) <= set(_counted_files(folder)):  # otherwise a merge came in between
+                return found
+
+
+def unmerged_shards(folder: Path) -> list[Path]:
+    """The files whose rows `stats.csv` lacks."""
+    return [file for file in _counted_files(folder) if file != folder / STATS]
+
+
+def merge_shards(folder: Path) -> None:
+    """Move the shards' rows into `stats.csv`, and leave it fit to append to. The caller holds the folder."""
+    _finish_merge(folder)
+    stats = folder / STATS
+    if stats.exists():
+        _tidy(stats)
+    shards = unmerged_shards(folder)
+    if not shards:
+        return
+    draft = f"{uuid.uuid4().hex}.draft"
+    write_files({folder / SHARDS / draft: csv_text(read_stats(folder))})
+    merged = _journal(folder)["merged"] + [file.name for file in shards]
+    write_record(folder / _JOURNAL, {"merged": merged, "draft": draft})
+    _finish_merge(folder)
+
+
+def _journal(folder: Path) -> dict[str, Any]:
+    return read_record(folder / _JOURNAL, "merged", "draft") or {"merged": [], "draft": None}
+
+
+def _counted_files(folder: Path) -> list[Path]:
+    while True:
+        journal = _journal(folder)
+        drafts = [file for file in (folder / SHARDS).glob("*.draft") if file.name == journal["draft"]]
+        main = [file for file in drafts or [folder / STATS] if drafts or file.exists()]
+        # Merged names stay on the list, since copying a folder over an older copy brings such files back.
+        merged = set(journal["merged"])
+        shards = [file for file in sorted((folder / SHARDS).glob("[!.]*.csv")) if file.name not in merged]
+        if journal == _journal(folder):
+            return main + shards
+
+
+def _finish_merge(folder: Path) -> None:
+    journal = _journal(folder)
+    merged = set(journal["merged"])
+    with located(f"cannot merge the shards of {folder}"):
+        for file in sorted((folder / SHARDS).glob("*")):
+            if file.name == journal["draft"]:
+                file.replace(folder / STATS)
+            elif file.name in merged or file.suffix == ".draft":
+                with contextlib.suppress(FileNotFoundError):
+                    file.unlink()
+
+
+def _tidy(path: Path) -> None:
+    rows = RowFile(path)
+    row_totals(rows)
+    if rows.tidy and not rows.edited:
+        return
+    contents: dict[Path, str | bytes] = {}
+    if rows.edited:  # it may hold columns or notes of the user's
+        contents[path.with_name(f"{path.name}.{uuid.uuid4().hex[:8]}.bak")] = path.read_bytes()
+    write_files(contents | {path: csv_text(row.to_stats() for row in RowFile(path))})

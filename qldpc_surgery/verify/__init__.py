@@ -1,0 +1,1 @@
+"""Checks on any Stim circuit, and its distance."""

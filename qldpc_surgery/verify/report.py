@@ -1,0 +1,81 @@
+"""Checks that any Stim circuit should pass before it is sampled or run."""
+
+from dataclasses import dataclass
+
+import stim
+
+from qldpc_surgery.stim_files import CircuitLike, read_circuit
+from qldpc_surgery.verify.detectors import MAX_RECORDS, Parities, random_parities, undeclared_parities
+from qldpc_surgery.verify.distance import unrolled
+from qldpc_surgery.verify.steps import TimedOperation, scan_steps
+
+
+@dataclass(frozen=True, kw_only=True)
+class Verification:
+    """A circuit's counts, and what is wrong with it. Indices count from 0, with REPEAT blocks unrolled."""
+
+    qubits: int  # those that some operation acts on
+    steps: int | None  # those with an operation; None if the TICKs mark no steps
+    measurements: int
+    detectors: int
+    observables: int
+    two_qubit_gates: int
+    operations: dict[str, int]  # how many of each gate, reset and measurement
+    random_detectors: tuple[int, ...]
+    random_observables: tuple[int, ...]
+    collisions: tuple[TimedOperation, ...]  # each uses a qubit that is already used in its step
+    missing_detectors: Parities | None  # the records of each; None if not `deterministic`, or too large
+    redundant_checks: Parities  # undeclared relations among one round's random results; not a fault
+    operations_without_noise: tuple[TimedOperation, ...]
+
+    @property
+    def deterministic(self) -> bool:
+        """Whether every detector and observable is constant without noise."""
+        return not (self.random_detectors or self.random_observables)
+
+    def passes(self, *, strict: bool = False) -> bool:
+        """Whether it is deterministic and has no collision. With `strict`, nothing may be missing either."""
+        incomplete = self.missing_detectors != () or self.operations_without_noise or self.steps is None
+        return self.deterministic and not self.collisions and not (strict and incomplete)
+
+    def __repr__(self) -> str:
+        counts = {key: len(value) if isinstance(value, tuple) else value for key, value in vars(self).items()}
+        shown = ", ".join(f"{key}={value}" for key, value in counts.items() if value and key != "operations")
+        return f"<Verification {'passes' if self.passes() else 'fails'}: {shown}>"
+
+
+def verify_circuit(circuit: CircuitLike) -> Verification:
+    """Count a circuit's parts, and check its detectors, steps and noise.
+
+    Args:
+        circuit: A `stim.Circuit`, what `build` or `compile_experiment` returns, or a `.stim` file's path.
+
+    Returns:
+        The counts and findings. Its `passes()` says whether the circuit is sound.
+
+    Examples:
+        >>> report = qs.verify_circuit(stim.Circuit("R 0\\nTICK\\nH 0\\nTICK\\nM 0\\nDETECTOR rec[-1]"))
+        >>> report.passes(), report.random_detectors, str(report.operations_without_noise[1])
+        (False, (0,), 'H 0 in step 1')
+    """
+    flat = unrolled(read_circuit(circuit))
+    scan = scan_steps(flat)
+    detectors, observables = random_parities(flat)
+    searchable = not (detectors or observables) and flat.num_measurements <= MAX_RECORDS
+    redundant, missing = undeclared_parities(flat, scan) if searchable else ((), None)
+    gates = ((stim.gate_data(name), count) for name, count in scan.operations.items())
+    return Verification(
+        qubits=scan.qubits,
+        steps=scan.steps,
+        measurements=flat.num_measurements,
+        detectors=flat.num_detectors,
+        observables=flat.num_observables,
+        two_qubit_gates=sum(count for gate, count in gates if gate.is_two_qubit_gate and gate.is_unitary),
+        operations=scan.operations,
+        random_detectors=detectors,
+        random_observables=observables,
+        collisions=scan.collisions,
+        missing_detectors=missing,
+        redundant_checks=redundant,
+        operations_without_noise=scan.without_noise,
+    )

@@ -1,0 +1,141 @@
+"""One pass over a circuit's operations: counts, qubits used twice in a step, and operations without noise."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import stim
+
+from qldpc_surgery.stim_files import Line, qubits_in
+from qldpc_surgery.synthesis.steps import NOISELESS
+
+
+class TimedOperation(NamedTuple):
+    """One gate, reset or measurement. Steps count from 0, with REPEAT blocks unrolled."""
+
+    step: int
+    name: str
+    qubits: tuple[int, ...]
+
+    def __str__(self) -> str:
+        return f"{self.name} {' '.join(map(str, self.qubits))} in step {self.step}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class StepScan:
+    """What a pass over the operations finds."""
+
+    qubits: int  # those that some operation acts on
+    steps: int | None  # those with an operation; None if no TICK divides them and they are not one step
+    operations: dict[str, int]
+    collisions: tuple[TimedOperation, ...]  # each uses a qubit that is already used in its step
+    without_noise: tuple[TimedOperation, ...]
+    ideal_records: int  # measurements made before the first operation that is not tagged noiseless
+    first_round: tuple[int, ...]  # the first record of each measurement that is made more than once
+
+
+class _Instruction(Line):
+    @property
+    def noisy(self) -> bool:
+        """Whether it has a probability above 0."""
+        harmless = not self.gate.is_noisy_gate or self.gate.name in ("I_ERROR", "II_ERROR")
+        return not harmless and any(float(word) for word in self.arguments.split(",") if word)
+
+    @property
+    def measures(self) -> bool:
+        """Whether it measures qubits, which padding and heralds do not."""
+        return self.gate.produces_measurements and not self.gate.name.startswith(("MPAD", "HERALDED"))
+
+    @property
+    def is_operation(self) -> bool:
+        return self.gate.is_unitary or self.gate.is_reset or self.measures
+
+    def groups(self) -> Iterator[str]:
+        """The targets of each operation. A Pauli that a bit controls is done in software, so is left out."""
+        words = self.targets.split()
+        if self.gate.is_two_qubit_gate:
+            words = [f"{one} {other}" for one, other in zip(words[::2], words[1::2], strict=True)]
+        return (word for word in words if "[" not in word)
+
+
+class _NoiseLedger:
+    """Gives each operation a channel on each of its qubits, next to it and in its step. None serves two."""
+
+    def __init__(self, instructions: Iterable[_Instruction]) -> None:
+        self.unserved: dict[TimedOperation, None] = {}
+        self._spare: dict[int, bool] = {}  # for each qubit, whether its spare channel can serve a measurement
+        self._waiting: dict[int, TimedOperation] = {}
+        # Where measurements have their own flip probability, depolarising noise before one is just idling.
+        self._own_flips = any(each.measures and each.noisy for each in instructions)
+
+    def channel(self, instruction: _Instruction) -> None:
+        flips = not self._own_flips or instruction.gate.name in ("X_ERROR", "Y_ERROR", "Z_ERROR")
+        for qubit in instruction.qubits:
+            if self._waiting.pop(qubit, None) is None:
+                self._spare[qubit] = flips or self._spare.get(qubit, False)
+
+    def operation(self, instruction: _Instruction, operation: TimedOperation) -> None:
+        """A measurement needs its noise before it, a reset after it, and a gate on either side."""
+        gate, needs_flip = instruction.gate, instruction.measures and not instruction.noisy
+        for qubit in operation.qubits:
+            if qubit in self._waiting:
+                self.unserved[self._waiting.pop(qubit)] = None
+            spare = self._spare.pop(qubit, None)
+            if instruction.tag == NOISELESS:
+                continue
+            if needs_flip and not spare:
+                self.unserved[operation] = None
+            if gate.is_reset or (gate.is_unitary and spare is None):
+                self._waiting[qubit] = operation
+
+    def end_step(self) -> None:
+        self.unserved.update(dict.fromkeys(self._waiting.values()))
+        self._spare, self._waiting = {}, {}
+
+
+def scan_steps(flat: stim.Circuit) -> StepScan:
+    """Scan a circuit that has no REPEAT block."""
+    instructions = [_Instruction.parse(line) for line in str(flat).split("\n") if line]
+    counts: Counter[str] = Counter()
+    qubits: set[int] = set()
+    busy_steps: set[int] = set()
+    used: dict[int, bool] = {}  # in this step, and whether only by noiseless operations
+    records: dict[tuple[str, str], list[int]] = {}
+    collisions, ledger = [], _NoiseLedger(instructions)
+    step = record = ideal_records = 0
+    started = False
+    for instruction in instructions:
+        name, ideal = instruction.gate.name, instruction.tag == NOISELESS
+        if name == "TICK":
+            step, used = step + 1, {}
+            ledger.end_step()
+        elif not instruction.is_operation:
+            record += len(instruction.targets.split()) * instruction.gate.produces_measurements
+            if instruction.noisy and name != "MPAD":
+                ledger.channel(instruction)
+        for group in instruction.groups() if instruction.is_operation else ():
+            operation = TimedOperation(step, name, qubits_in(group))
+            counts[name] += 1
+            started |= not ideal
+            if instruction.measures:
+                records.setdefault((name, group), []).append(record)
+                record += 1
+                ideal_records = ideal_records if started else record
+            if any(qubit in used and not (ideal and used[qubit]) for qubit in operation.qubits):
+                collisions.append(operation)
+            used.update((qubit, ideal and used.get(qubit, True)) for qubit in operation.qubits)
+            qubits.update(operation.qubits)
+            busy_steps.add(step)
+            ledger.operation(instruction, operation)
+    ledger.end_step()
+    unmarked = len(busy_steps) == 1 and bool(collisions)
+    return StepScan(
+        qubits=len(qubits),
+        steps=None if unmarked else len(busy_steps),
+        operations=dict(sorted(counts.items())),
+        collisions=() if unmarked else tuple(collisions),
+        without_noise=tuple(sorted(ledger.unserved)),
+        ideal_records=ideal_records,
+        first_round=tuple(made[0] for made in records.values() if len(made) > 1),
+    )

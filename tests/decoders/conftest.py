@@ -1,0 +1,21 @@
+import numpy as np
+import pytest
+import stim
+
+from qldpc_surgery.decoders.registry import make_decoder
+
+
+@pytest.fixture
+def decode():
+    """Decodes rows of 0s and 1s with a decoder's name and settings, and returns such rows."""
+
+    def run(name, dem, syndromes, **settings):
+        dem = stim.DetectorErrorModel(str(dem))
+        rows = np.array(syndromes, np.uint8).reshape(len(syndromes), dem.num_detectors)
+        compiled = make_decoder(name, settings).compile_decoder_for_dem(dem=dem)
+        events = np.packbits(rows, axis=1, bitorder="little")
+        packed = compiled.decode_shots_bit_packed(bit_packed_detection_event_data=events)
+        assert (packed.dtype, packed.shape) == (np.uint8, (len(rows), -(-dem.num_observables // 8)))
+        return np.unpackbits(packed, axis=1, count=dem.num_observables, bitorder="little").tolist()
+
+    return run

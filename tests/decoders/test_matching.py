@@ -1,0 +1,24 @@
+import pymatching
+import pytest
+
+from qldpc_surgery.errors import InputError
+from qldpc_surgery.models.detectors import error_model
+
+
+def test_an_undecomposed_model_decodes_as_well_as_stim_s_decomposition(decode, surface_code):
+    circuit = surface_code(5, 0.008)
+    events, flips = circuit.compile_detector_sampler(seed=0).sample(30_000, separate_observables=True)
+    plain = pymatching.Matching(circuit.detector_error_model(decompose_errors=True)).decode_batch(events)
+    assert 50 < (decode("pymatching", error_model(circuit), events) != flips).sum() <= (plain != flips).sum()
+
+
+@pytest.mark.parametrize(
+    "dem",
+    [
+        "error(0.1) D0 D1 D2\nerror(0.1) D0 D1",
+        "error(0.1) D0 D1 D2 L0\nerror(0.1) D0 D1\nerror(0.1) D2",  # the parts miss the observable
+    ],
+)
+def test_a_fault_that_does_not_split_is_refused(decode, dem):
+    with pytest.raises(InputError, match=r"flips 3 detectors \(D0 D1 D2\).*use relay-bposd"):
+        decode("pymatching", dem, [])

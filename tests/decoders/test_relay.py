@@ -1,0 +1,211 @@
+import hashlib
+
+import numpy as np
+import pymatching
+import pytest
+import stim
+
+from qldpc_surgery.decoders.base import ImpossibleShot, pack
+from qldpc_surgery.decoders.registry import decoder_metadata, make_decoder
+from qldpc_surgery.decoders.relay import graph
+from qldpc_surgery.decoders.relay.pairs import find_pairs, fixed_noise
+from qldpc_surgery.errors import InputError
+from qldpc_surgery.models.detectors import error_model
+from qldpc_surgery.models.matrices import FaultModel
+
+PRESETS = ["relay-bposd", "relay-bposd-fast"]
+
+
+def random_model(rng, detectors, faults, *, largest=0.2):
+    lines = []
+    for _ in range(faults):
+        targets = [f"D{d}" for d in rng.choice(detectors, rng.randint(1, min(detectors, 4) + 1), False)]
+        targets += [f"L{k}" for k in range(2) if rng.random() < 0.3]
+        lines.append(f"error({rng.uniform(0.005, largest)}) {' '.join(targets)}")
+    return FaultModel.from_dem(stim.DetectorErrorModel("\n".join([*lines, "logical_observable L1"])))
+
+
+def depolarising_model(rng, qubits=5):
+    """X, Y and Z errors under random checks, so that with products most faults are pairs."""
+    parts = [
+        [f"D{base + q} D{base + (q + 1) % qubits}" + f" L{base // qubits}" * (q == 0) for q in range(qubits)]
+        for base in (0, qubits)
+    ]
+    faults = (
+        parts[0]
+        + parts[1]
+        + [f"{parts[0][q]} {parts[1][(q + s) % qubits]}" for q in range(qubits) for s in range(3)]
+    )
+    return FaultModel.from_dem(
+        stim.DetectorErrorModel("\n".join(f"error({rng.uniform(0.003, 0.04)}) {f}" for f in faults))
+    )
+
+
+def joint_distribution(model):
+    """The exact probability of each observable pattern (row) with each syndrome (column)."""
+    rows = np.vstack([model.checks.toarray(), model.observables.toarray()]).astype(int)
+    outcomes = np.arange(1 << len(rows))
+    probability = (outcomes == 0).astype(float)
+    for symptom, p in zip((1 << np.arange(len(rows))) @ rows, model.priors, strict=True):
+        probability = (1 - p) * probability + p * probability[outcomes ^ symptom]
+    return probability.reshape(-1, 1 << model.checks.shape[0])
+
+
+def failure_rates(name, model, **settings):
+    """The exact failure rates of a decoder and of maximum likelihood."""
+    joint = joint_distribution(model)
+    syndromes = np.flatnonzero(joint.sum(axis=0))
+    events = pack(syndromes[:, None] >> np.arange(model.checks.shape[0]) & 1)
+    answers = predictions(name, model, events, **settings)
+    return 1 - joint[answers[:, 0], syndromes].sum(), 1 - joint.max(axis=0).sum()
+
+
+def seeded_shots(model, count):
+    """Shots that do not depend on any library's random numbers."""
+    noise = fixed_noise("shots", count * len(model.priors), np.uint32).reshape(-1, count)
+    errors = (noise < model.priors[:, None] * 2**32).astype(np.uint8)
+    return pack((model.checks @ errors % 2).T), pack((model.observables @ errors % 2).T)
+
+
+def predictions(name, model, events, **settings):
+    return (
+        make_decoder(name, settings)
+        .compile(model)
+        .decode_shots_bit_packed(bit_packed_detection_event_data=events)
+    )
+
+
+@pytest.mark.parametrize("name", PRESETS)
+@pytest.mark.parametrize(
+    "settings",
+    [{}, {"iterations": 1, "osd_order": 0}, {"memory_low": -1, "memory_high": 1}, {"mend_above": 0}],
+)
+def test_every_correction_explains_its_syndrome(name, settings):
+    rng = np.random.RandomState(1)
+    sizes = [(1, 1), (3, 9), (9, 4), (63, 150), (64, 64), (65, 200), (200, 500), (4, 300)]
+    for model in [*(random_model(rng, *size) for size in sizes), depolarising_model(rng)]:
+        syndromes = (model.checks @ (rng.random((len(model.priors), 40)) < 0.3).astype(np.uint8) % 2).T
+        syndromes = syndromes[syndromes.any(axis=1)]
+        compiled, events = make_decoder(name, settings).compile(model), np.ascontiguousarray(pack(syndromes))
+        corrections = compiled.corrections(events)
+        assert np.array_equal((model.checks @ corrections.T % 2).T, syndromes)
+        assert np.array_equal(pack((model.observables @ corrections.T % 2).T), compiled.predict(events))
+
+
+@pytest.mark.parametrize("settings", [{}, {"iterations": 1, "osd_order": 10**6}])
+def test_corrections_explain_a_long_circuit(settings, surface_code):
+    """Past 4,096 rows, several words of an OSD vector share one bit of its summary."""
+    model = FaultModel.from_dem(error_model(surface_code(5, 0.01, rounds=180)))
+    assert model.checks.shape[0] > 4096
+    assert len(model.priors) - len(find_pairs(model)) > make_decoder("relay-bposd").mend_above
+    events = np.ascontiguousarray(seeded_shots(model, 3)[0])
+    corrections = make_decoder("relay-bposd", settings | {"max_runs": 3}).compile(model).corrections(events)
+    assert np.array_equal(pack((model.checks @ corrections.T % 2).T), events)
+
+
+@pytest.mark.parametrize(
+    ("name", "settings", "allowed"),
+    [("relay-bposd", {}, 1.05), ("relay-bposd-fast", {}, 1.15), ("relay-bposd", {"mend_above": 0}, 1.1)],
+)
+@pytest.mark.parametrize("paired", [False, True])
+def test_accuracy_is_close_to_maximum_likelihood(name, settings, allowed, paired):
+    rng = np.random.RandomState(2)
+    models = [
+        depolarising_model(rng) if paired else random_model(rng, 9, 24, largest=0.05) for _ in range(20)
+    ]
+    assert all(len(find_pairs(model)) == 15 * paired for model in models)
+    ours, best = np.sum([failure_rates(name, model, **settings) for model in models], axis=0)
+    assert best <= ours <= allowed * best
+
+
+def test_more_runs_do_not_mislead_the_pairing():
+    rng = np.random.RandomState(2)
+    models = [depolarising_model(rng) for _ in range(10)]
+    few, many = (sum(failure_rates("relay-bposd", model, agree=n)[0] for model in models) for n in (2, 24))
+    assert many < few
+
+
+def test_exactly_the_syndromes_outside_the_span_are_refused():
+    model = random_model(np.random.RandomState(3), 7, 5)
+    possible = joint_distribution(model).sum(axis=0) > 0
+    compiled, refused = make_decoder("relay-bposd").compile(model), []
+    for syndrome in range(len(possible)):
+        try:
+            compiled.decode_shots_bit_packed(bit_packed_detection_event_data=np.array([[syndrome]], np.uint8))
+        except ImpossibleShot:
+            refused.append(syndrome)
+    assert refused == np.flatnonzero(~possible).tolist() != []
+
+
+@pytest.mark.parametrize("mend_above", [0, 10_000])
+@pytest.mark.parametrize("name", PRESETS)
+def test_a_correction_depends_on_neither_batch_nor_lane(name, mend_above, surface_code):
+    model = FaultModel.from_dem(error_model(surface_code(p=0.02)))
+    events = np.ascontiguousarray(seeded_shots(model, 200)[0])
+    events = events[events.any(axis=1)]
+    compiled = make_decoder(name, {"mend_above": mend_above}).compile(model)
+    together = compiled.corrections(events)
+    order = np.random.RandomState(0).permutation(len(events))
+    assert np.array_equal(compiled.corrections(events[order]), together[order])
+    for size in (1, 33):
+        apart = [compiled.corrections(events[start : start + size]) for start in range(0, len(events), size)]
+        assert np.array_equal(np.concatenate(apart), together)
+
+
+def test_all_detectors_do_as_well_as_correlated_matching(surface_code):
+    circuit = surface_code(5, 0.008, rounds=4)
+    model = FaultModel.from_dem(error_model(circuit))
+    events, flips = seeded_shots(model, 3000)
+    dem = circuit.detector_error_model(decompose_errors=True)
+    theirs = pymatching.Matching.from_detector_error_model(dem, enable_correlations=True).decode_batch(
+        events, bit_packed_shots=True, bit_packed_predictions=True, enable_correlations=True
+    )
+    assert 50 < (predictions("relay-bposd", model, events) != flips).sum() <= (theirs != flips).sum()
+
+
+@pytest.mark.parametrize(
+    ("name", "settings", "digest"),
+    [
+        ("relay-bposd", {}, "e573e6a3a60f"),
+        ("relay-bposd-fast", {}, "2a2ce1e0687a"),
+        ("relay-bposd", {"mend_above": 0}, "5b9cf1534f28"),
+    ],
+)
+def test_the_answers_of_revision_2(name, settings, digest):
+    """They must be the same on every processor. If they are meant to change, raise the revision."""
+    rng, found = np.random.RandomState(4), hashlib.sha256()
+    for model in (random_model(rng, 60, 200, largest=0.1), depolarising_model(rng, 9)):
+        events = np.ascontiguousarray(seeded_shots(model, 200)[0])
+        found.update(
+            make_decoder(name, settings).compile(model).corrections(events[events.any(axis=1)]).tobytes()
+        )
+    assert (decoder_metadata(make_decoder(name))["revision"], found.hexdigest()[:12]) == ("2", digest)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"agree": 1},
+        {"max_runs": 2},
+        {"trust_first": True},
+        {"iterations": 2},
+        {"legs": 1},
+        {"mend_above": 0},
+        {"memory_low": -0.3},
+    ]
+    + [{"memory_high": 0.7}, {"scaling": 0.5}, {"osd_order": 0}, {"margin": 0}],
+    ids=str,
+)
+def test_each_setting_reaches_the_kernel(settings):
+    model = random_model(np.random.RandomState(5), 60, 200, largest=0.1)
+    events = np.ascontiguousarray(seeded_shots(model, 300)[0])
+    usual, changed = (
+        make_decoder("relay-bposd", s).compile(model).corrections(events) for s in ({}, settings)
+    )
+    assert not np.array_equal(usual, changed)
+
+
+def test_too_many_detectors_are_refused():
+    dem = stim.DetectorErrorModel(f"error(0.1) D{graph.MAX_DETECTORS}")
+    with pytest.raises(InputError, match="at most 200,000 detectors, not 200,001"):
+        make_decoder("relay-bposd").compile_decoder_for_dem(dem=dem)

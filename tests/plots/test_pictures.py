@@ -1,0 +1,39 @@
+from collections import Counter
+
+import numpy as np
+import pytest
+from matplotlib.collections import LineCollection
+
+from qldpc_surgery.codes.loading import load_code
+from qldpc_surgery.plots.pictures import merged_picture, schedule_picture
+from qldpc_surgery.plots.style import render
+from qldpc_surgery.schedules.scheduler import schedule_round
+from qldpc_surgery.surgery.merged import MergedCode
+from qldpc_surgery.surgery.planning import merge
+
+
+@pytest.mark.parametrize(
+    ("code", "pauli"), [("gb62", "X0*Z3*Y7"), ("five-qubit+steane", "Y0*Z1"), ("gb30", None)]
+)
+def test_every_vertex_and_edge_is_drawn_where_it_belongs(code, pauli):
+    merged = merge(load_code(code), pauli) if pauli else MergedCode(code=load_code(code))
+    figure = merged_picture(merged)
+    (axes,) = figure.axes
+    vertices = [tuple(each.get_offsets()[0]) for each in axes.collections if each.get_zorder() == 3]
+    assert len(set(vertices)) == len(merged.vertices)
+    lines = [each.get_segments() for each in axes.collections if isinstance(each, LineCollection)]
+    assert [sum(1 << vertices.index(tuple(end)) for _, end in edge) for edge in lines] == list(merged.edges)
+    assert len(axes.lines) == sum(port.weight for port in merged.vertices)
+    assert f"{load_code(code).name} {'measuring' if pauli else 'memory'}".encode() in render(figure, ".svg")
+
+
+@pytest.mark.parametrize("gathered", [False, True])
+def test_each_check_shows_its_reset_its_gates_and_its_measurement(gathered):
+    merged = merge(load_code("gb30"), "Y0")
+    figure = schedule_picture(merged, schedule_round(merged, method="searched", effort=0, gathered=gathered))
+    cells = figure.axes[0].collections[0].get_array()
+    for check, column in zip(merged.checks, cells.T, strict=True):
+        life = "".join("RXYZ.M"[int(cell)] for cell in column.compressed())
+        assert life[0] + life[-1] == "RM"
+        assert Counter(life[1:-1].replace(".", "")) == Counter(map(check.letter, check.support))
+    assert np.ma.is_masked(cells) != gathered
