@@ -1,0 +1,47 @@
+import io
+import sys
+import threading
+
+import pytest
+
+from qldpc_surgery import progress
+from qldpc_surgery.progress import interruption, keep, show_progress, working
+
+
+def test_nothing_is_printed_unless_asked_or_for_quick_work(capsys, monkeypatch):
+    monkeypatch.setattr(progress, "QUIET_SECONDS", 600)
+    with working("unasked", announce=True), show_progress(), working("quick"):
+        pass
+    assert capsys.readouterr().err == ""
+
+
+def test_slow_work_is_reported_with_its_nested_stages(monkeypatch):
+    seen = threading.Event()
+
+    class Screen(io.StringIO):
+        def flush(self):
+            if "scheduling, 2 of 1,000: solving, depth 7" in self.getvalue():
+                seen.set()
+
+    monkeypatch.setattr(sys, "stderr", Screen())
+    monkeypatch.setattr(progress, "QUIET_SECONDS", 0.01)
+    with show_progress(), working("scheduling", total=1000) as outer, working("solving") as inner:
+        outer.done, inner.detail = 2, "depth 7"
+        assert seen.wait(60)
+
+
+def test_a_call_that_blocks_is_announced(capsys):
+    with show_progress(), working("finding the error model", announce=True):
+        assert capsys.readouterr().err.startswith("finding the error model")
+
+
+@pytest.mark.parametrize(
+    ("notes", "said"),
+    [([], "nothing was saved"), (["a is cached", "b too", "a is cached"], "a is cached; b too")],
+)
+def test_an_interruption_says_what_was_kept(notes, said):
+    with pytest.raises(KeyboardInterrupt) as caught, show_progress():
+        for note in notes:
+            keep(note)
+        raise KeyboardInterrupt
+    assert interruption(caught.value) == f"interrupted; {said}"
