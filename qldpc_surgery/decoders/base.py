@@ -3,6 +3,7 @@
 import abc
 import dataclasses
 import math
+from collections.abc import Iterator
 from typing import Any, ClassVar
 
 import numpy as np
@@ -118,15 +119,19 @@ class CorrectingDecoder(CompiledDecoder):
 
     def predict(self, events: np.ndarray) -> np.ndarray:
         """The flips made by each shot's correction."""
-        checks, observables = self.model.checks, self.model.observables
-        flips = np.zeros((len(events), observables.shape[0]), np.uint8)
+        return pack(np.array([self.model.observables @ each % 2 for each in self._checked(events)], np.uint8))
+
+    def corrections(self, events: np.ndarray) -> np.ndarray:
+        """For the same shots as `predict`, a row each with a 0 or 1 for every fault of the model."""
+        return np.array(list(self._checked(events)), np.uint8).reshape(len(events), len(self.model.priors))
+
+    def _checked(self, events: np.ndarray) -> Iterator[np.ndarray]:
+        checks = self.model.checks
         for shot, packed in enumerate(events):
             syndrome = np.unpackbits(packed, count=checks.shape[0], bitorder="little")
-            correction = self.correct(syndrome)
-            if not np.array_equal(checks @ correction % 2, syndrome):
-                correction = self.unexplained(shot, syndrome)
-            flips[shot] = observables @ correction % 2
-        return pack(flips)
+            correction = self.correct(syndrome) if syndrome.any() else np.zeros(checks.shape[1], np.uint8)
+            explains = np.array_equal(checks @ correction % 2, syndrome)
+            yield correction if explains else self.unexplained(shot, syndrome)
 
     @abc.abstractmethod
     def correct(self, syndrome: np.ndarray) -> np.ndarray:

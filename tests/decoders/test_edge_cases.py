@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import stim
 
-from qldpc_surgery.decoders.base import ImpossibleShot
+from qldpc_surgery.decoders.base import ImpossibleShot, pack
 from qldpc_surgery.decoders.registry import make_decoder, sinter_decoders
 from qldpc_surgery.errors import InputError
 
@@ -104,3 +104,14 @@ def test_padding_bits_and_strides_are_ignored_and_the_batch_is_left_alone(name):
     events = np.array([[0b11111101, 9], [0b100, 9]], np.uint8)[:, :1]
     events.flags.writeable = False
     assert compiled.decode_shots_bit_packed(bit_packed_detection_event_data=events).tolist() == [[1], [0]]
+
+
+def test_corrections_explain_the_events_and_make_the_predictions(name, surface_code):
+    circuit = surface_code(3, 0.01)
+    compiled = make_decoder(name).compile_decoder_for_dem(dem=circuit.detector_error_model())
+    events = circuit.compile_detector_sampler(seed=1).sample(40, bit_packed=True)
+    assert not events.any(axis=1).all()
+    model, corrections = compiled.model, compiled.corrections(events)
+    predictions = compiled.decode_shots_bit_packed(bit_packed_detection_event_data=events)
+    assert np.array_equal(pack((model.checks @ corrections.T % 2).T), events)
+    assert np.array_equal(pack((model.observables @ corrections.T % 2).T), predictions)

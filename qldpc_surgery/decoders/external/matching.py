@@ -35,10 +35,14 @@ class _Compiled(CompiledDecoder):
         super().__init__(model)
         detectors, observables = model.checks.shape[0], model.observables.shape[0]
         # Of parallel edges PyMatching keeps the first one's observables, so the likeliest goes first.
+        faults = _faults(model)
+        edges = sorted(_edges(faults).items(), key=lambda item: -item[1])
         lines = [
             f"error({p!r}) " + " ".join([f"D{d}" for d in ends] + [f"L{k}" for k in bits(flips)])
-            for (ends, flips), p in sorted(_edges(model).items(), key=lambda item: -item[1])
+            for (ends, flips), p in edges
         ]
+        columns = {fault: column for column, (fault, _) in enumerate(faults)}
+        self._columns = {frozenset(edge[0]): columns[edge] for edge, _ in reversed(edges)}
         lines += [f"detector D{detectors - 1}"] * (detectors > 0)
         lines += [f"logical_observable L{observables - 1}"] * (observables > 0)
         self._matching = pymatching.Matching.from_detector_error_model(
@@ -60,15 +64,28 @@ class _Compiled(CompiledDecoder):
                 break
         raise ImpossibleShot(shot)
 
+    def corrections(self, events: np.ndarray) -> np.ndarray:
+        """For the same shots as `predict`, a row each with a 1 for every matched edge's own fault."""
+        self.predict(events)  # which refuses an impossible shot
+        corrections = np.zeros((len(events), len(self.model.priors)), np.uint8)
+        syndromes = np.unpackbits(events, 1, self.model.checks.shape[0], "little")
+        for correction, syndrome in zip(corrections, syndromes, strict=True):
+            for ends in self._matching.decode_to_edges_array(syndrome).tolist():
+                correction[self._columns[frozenset(ends) - {-1}]] ^= 1
+        return corrections
 
-def _edges(model: FaultModel) -> dict[Edge, float]:
-    """The probability of each edge, with every larger fault shared out to edges that the model has."""
-    faults = [
+
+def _faults(model: FaultModel) -> list[tuple[Edge, float]]:
+    return [
         ((tuple(detectors), mask(observables)), p)
         for detectors, observables, p in zip(
             model.checks.T.tolil().rows, model.observables.T.tolil().rows, model.priors.tolist(), strict=True
         )
     ]
+
+
+def _edges(faults: list[tuple[Edge, float]]) -> dict[Edge, float]:
+    """The probability of each edge, with every larger fault shared out to edges that the model has."""
     own = {fault: p for fault, p in faults if len(fault[0]) <= 2}
     effects: dict[tuple[int, ...], list[int]] = {}
     for ends, flips in own:
