@@ -38,12 +38,18 @@ def run(args: argparse.Namespace) -> int:
     circuit = qs.read_circuit(args.file)
     report = qs.verify_circuit(circuit)
     distance, reason = _distance(circuit, report, options)
+    unheralded = _ignoring_heralds(circuit, report, options)
     passes = report.passes(strict=args.strict)
     if args.json:
         bounds = distance and dataclasses.asdict(distance)
-        print(json.dumps({"ok": passes, **_as_json(report), "distance": bounds, "no_distance": reason}))
+        record = {"ok": passes, **_as_json(report), "distance": bounds, "no_distance": reason}
+        ignoring = unheralded and {"lower": unheralded.lower, "upper": unheralded.upper}
+        print(json.dumps(record | {"distance_ignoring_heralds": ignoring}))
     else:
         print(*_lines(report), *_distance_lines(distance, reason, searched=args.distance), sep="\n")
+        if unheralded:
+            count = distance_options.describe_bounds(unheralded.lower, unheralded.upper)
+            print(f"{'ignoring heralds':<17}{count}; so many faults, erasures included, can defeat a decoder")
     return 0 if passes else 1
 
 
@@ -51,7 +57,8 @@ def _distance(
     circuit: stim.Circuit, report: Verification, options: dict[str, Any] | None
 ) -> tuple[CircuitDistance | None, str | None]:
     """The bounds, or why there are none."""
-    from qldpc_surgery.verify.distance import TooLarge
+    from qldpc_surgery.distance.tightening import Undecided
+    from qldpc_surgery.verify.faults import TooLarge
 
     if not report.deterministic:
         return None, "a detector or observable is random"
@@ -59,11 +66,26 @@ def _distance(
         return None, "the circuit has no observable"
     try:
         distance = qs.circuit_distance(circuit, **(options or {"steps": _QUICK_STEPS}))
+    except Undecided as error:
+        return None, str(error)
     except TooLarge as error:
         if options:
             raise
         return None, str(error)
     return distance, None if distance else "no faults of the circuit's noise make an undetected logical error"
+
+
+def _ignoring_heralds(
+    circuit: stim.Circuit, report: Verification, options: dict[str, Any] | None
+) -> CircuitDistance | None:
+    """The distance if no herald fired: a herald tells where a fault was, but not what it did."""
+    from qldpc_surgery.verify.faults import without_heralds
+
+    if "HERALDED" not in str(circuit.without_tags()):
+        return None
+    return _distance(
+        without_heralds(circuit.flattened()), report, options and options | {"checkpoint": None}
+    )[0]
 
 
 def _as_json(report: Verification) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from qldpc_surgery.distance.bounds import Bounds
+from qldpc_surgery.distance.exclusive import Channels
 from qldpc_surgery.errors import InputError
 from qldpc_surgery.files import json_digest, read_json, write_files
 from qldpc_surgery.sources import source_digest
@@ -24,6 +25,7 @@ def checkpointed(
     syndromes: Sequence[int],
     effects: Sequence[int],
     symmetries: Sequence[Sequence[int]] = (),
+    channels: Channels | None = None,
 ) -> Iterator[tuple[Bounds | None, Callable[[Bounds], None]]]:
     """The bounds saved at `path`, if any, and a function that takes newer ones.
 
@@ -34,12 +36,14 @@ def checkpointed(
         return
     file = Path(path)
     problem = _digest([[hex(vector) for vector in vectors] for vectors in (syndromes, effects)])
+    # A bound that ignored the channels holds with them too, but not the other way round.
+    problems = [problem, _digest([problem, sorted(channels.items())])] if channels else [problem]
     # A position means something only to the same search tree, which the code and the symmetries shape.
-    tree = _digest([symmetries, source_digest("distance")])
+    tree = _digest([symmetries, problems, source_digest("distance")])
     latest, due = None, time.monotonic()
 
     def write(bounds: Bounds) -> None:
-        record = {"format": _FORMAT, "version": _VERSION, "problem": problem, "tree": tree}
+        record = {"format": _FORMAT, "version": _VERSION, "problem": problems[-1], "tree": tree}
         record |= dataclasses.asdict(bounds)
         write_files({file: json.dumps(record | {"digest": _digest(record)}) + "\n"})
 
@@ -51,13 +55,13 @@ def checkpointed(
             write(bounds)
 
     try:
-        yield _read(file, problem, tree) if file.exists() else None, save
+        yield _read(file, problems, tree) if file.exists() else None, save
     finally:
         if latest:
             write(latest)
 
 
-def _read(file: Path, problem: str, tree: str) -> Bounds:
+def _read(file: Path, problems: list[str], tree: str) -> Bounds:
     record = read_json(file)
     if not isinstance(record, dict) or record.get("format") != _FORMAT:
         raise InputError(f"{file} is not a distance checkpoint; name another file")
@@ -67,7 +71,7 @@ def _read(file: Path, problem: str, tree: str) -> Bounds:
         )
     if record.pop("digest", None) != _digest(record):
         raise InputError(f"{file} was changed after it was written, so its lower bound is no longer proved")
-    if record["problem"] != problem:
+    if record["problem"] not in problems:
         raise InputError(f"{file} is the checkpoint of another code or circuit; name another file")
     position = tuple(record["position"]) if record["tree"] == tree else ()
     return Bounds(

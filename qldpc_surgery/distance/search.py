@@ -12,6 +12,7 @@ from pathlib import Path
 
 from qldpc_surgery.distance.bounds import Bounds
 from qldpc_surgery.distance.checkpoint import checkpointed
+from qldpc_surgery.distance.exclusive import Channels
 from qldpc_surgery.errors import InputError
 
 DEFAULT_SECONDS = 60.0
@@ -46,6 +47,7 @@ def minimum_weight(
     effects: Sequence[int],
     *,
     symmetries: Sequence[Sequence[int]] = (),
+    channels: Channels | None = None,
     seconds: float | None = None,
     steps: int | None = None,
     resume: Bounds | None = None,
@@ -58,7 +60,8 @@ def minimum_weight(
     hundredths of a second. With neither budget it has a minute; with `steps` alone it is deterministic.
     `symmetries` are permutations of the faults that map logical errors to logical errors. `progress` gets
     the bounds after each step, and any of them can be given as `resume` to go on from there. Bounds saved in
-    the file `checkpoint` replace those, and that file is kept up to date.
+    the file `checkpoint` replace those, and that file is kept up to date. `channels` says which faults
+    exclude each other.
 
     >>> minimum_weight([0b01, 0b11, 0b10], [1, 0, 0]).lower
     3
@@ -72,8 +75,9 @@ def minimum_weight(
         seconds = DEFAULT_SECONDS if steps is None else math.inf
     deadline = time.monotonic() + seconds
     bounds = None
-    with checkpointed(checkpoint, syndromes, effects, symmetries) as (saved, save):
-        for taken, bounds in enumerate(tightening_bounds(syndromes, effects, symmetries, saved or resume)):
+    with checkpointed(checkpoint, syndromes, effects, symmetries, channels) as (saved, save):
+        search = tightening_bounds(syndromes, effects, symmetries, saved or resume, channels or {})
+        for taken, bounds in enumerate(search):
             save(bounds)
             if progress:
                 progress(bounds)

@@ -27,7 +27,7 @@ class StepScan:
     """What a pass over the operations finds."""
 
     qubits: int  # those that some operation acts on
-    steps: int | None  # those with an operation; None if no TICK divides them and they are not one step
+    steps: int | None  # those with an operation; None if the TICKs mark no steps
     operations: dict[str, int]
     collisions: tuple[TimedOperation, ...]  # each uses a qubit that is already used in its step
     without_noise: tuple[TimedOperation, ...]
@@ -94,13 +94,40 @@ class _NoiseLedger:
         self._spare, self._waiting = {}, {}
 
 
+class _Step:
+    """The qubits used in one step.
+
+    Noiseless operations take no time, so they may overlap each other. So may the measurements of a
+    phenomenological round: an MPP names a Pauli and no gates, and commuting Paulis can be measured at once.
+    """
+
+    def __init__(self) -> None:
+        self._users: dict[int, list[tuple[bool, stim.PauliString | None]]] = {}
+
+    def admits(self, instruction: _Instruction, group: str, qubits: Iterable[int]) -> bool:
+        """Add an operation, and say whether it can share the step with the earlier ones."""
+        is_product = instruction.gate.name == "MPP"
+        ideal = instruction.tag == NOISELESS or (is_product and not instruction.noisy)
+        pauli = stim.PauliString(group.replace("!", "")) if is_product else None
+        fits = True
+        for qubit in dict.fromkeys(qubits):
+            users = self._users.setdefault(qubit, [])
+            fits = fits and all(
+                (ideal and also) or (pauli is not None and other is not None and pauli.commutes(other))
+                for also, other in users
+            )
+            if (ideal, pauli) not in users[-2:]:
+                users.append((ideal, pauli))
+        return fits
+
+
 def scan_steps(flat: stim.Circuit) -> StepScan:
     """Scan a circuit that has no REPEAT block."""
     instructions = [_Instruction.parse(line) for line in str(flat).split("\n") if line]
     counts: Counter[str] = Counter()
     qubits: set[int] = set()
     busy_steps: set[int] = set()
-    used: dict[int, bool] = {}  # in this step, and whether only by noiseless operations
+    used = _Step()
     records: dict[tuple[str, str], list[int]] = {}
     collisions, ledger = [], _NoiseLedger(instructions)
     step = record = ideal_records = 0
@@ -108,7 +135,7 @@ def scan_steps(flat: stim.Circuit) -> StepScan:
     for instruction in instructions:
         name, ideal = instruction.gate.name, instruction.tag == NOISELESS
         if name == "TICK":
-            step, used = step + 1, {}
+            step, used = step + 1, _Step()
             ledger.end_step()
         elif not instruction.is_operation:
             record += len(instruction.targets.split()) * instruction.gate.produces_measurements
@@ -122,14 +149,15 @@ def scan_steps(flat: stim.Circuit) -> StepScan:
                 records.setdefault((name, group), []).append(record)
                 record += 1
                 ideal_records = ideal_records if started else record
-            if any(qubit in used and not (ideal and used[qubit]) for qubit in operation.qubits):
+            if not used.admits(instruction, group, operation.qubits):
                 collisions.append(operation)
-            used.update((qubit, ideal and used.get(qubit, True)) for qubit in operation.qubits)
             qubits.update(operation.qubits)
             busy_steps.add(step)
             ledger.operation(instruction, operation)
     ledger.end_step()
-    unmarked = len(busy_steps) == 1 and bool(collisions)
+    # Some programs put a TICK only between rounds, or only among the annotations.
+    crowded = {each.step for each in collisions} == busy_steps and 2 * len(collisions) > counts.total()
+    unmarked = crowded or (len(busy_steps) == 1 and bool(collisions))
     return StepScan(
         qubits=len(qubits),
         steps=None if unmarked else len(busy_steps),

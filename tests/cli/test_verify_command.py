@@ -4,7 +4,7 @@ import pytest
 import stim
 
 from qldpc_surgery.cli.main import main
-from qldpc_surgery.verify import distance as circuit_distance
+from qldpc_surgery.verify import faults
 
 SURFACE = stim.Circuit.generated(
     "surface_code:rotated_memory_z", distance=3, rounds=3, after_clifford_depolarization=0.001
@@ -48,7 +48,7 @@ def test_a_circuit_without_noise_has_no_distance(cli, saved):
 
 
 def test_a_model_past_the_limit_still_gets_its_checks(cli, refusal, saved, monkeypatch):
-    monkeypatch.setattr(circuit_distance, "MAX_MODEL_BITS", 100)
+    monkeypatch.setattr(faults, "MAX_MODEL_BITS", 100)
     assert "use fewer rounds" in cli("verify", saved(SURFACE))
     assert "use fewer rounds" in refusal("verify", saved(SURFACE), "--distance")
 

@@ -106,7 +106,11 @@ def test_missing_detectors(text, missing):
     [
         ("R 0 1 2;TICK;CX 0 1 1 2", ["CX 1 2 in step 1"]),
         ("R 0;TICK;REPEAT 2 {;H 0;TICK;S 0;}", ["H 0 in step 2"]),
-        ("R 0;TICK;MPP X0*X1 Z1*Z0", ["MPP 1 0 in step 1"]),
+        ("R 0;TICK;MPP(0.1) X0*X1 Z1*Z2", ["MPP 1 2 in step 1"]),
+        ("R 0;TICK;MPP(0.1) X0*X1 !Z1*Z0 Z2*X0*X1", []),
+        ("R 0;TICK;MPP X0*X1 Z1*Z2", []),
+        ("R 0;TICK;MPP X0*X1;M 1", ["M 1 in step 1"]),
+        ("CX 0 1 1 2;TICK;CX 0 1 1 2", ["CX 1 2 in step 0", "CX 1 2 in step 1"]),
         ("R 0;TICK;MPP[noiseless] X0*X1 Z1*Z0", []),
         ("R 0;TICK;MPP[noiseless] X0*X1;H 1", ["H 1 in step 1"]),
         ("R 0;TICK;M !0;X_ERROR(0.1) 0;CX rec[-1] 0;MPAD 0;HERALDED_ERASE(0.1) 0", []),
@@ -117,8 +121,9 @@ def test_qubits_used_twice_in_a_step(text, collisions):
     assert list(map(str, report.collisions)) == collisions and report.passes() == (not collisions)
 
 
-def test_ticks_that_mark_no_steps_are_only_a_warning():
-    report = verify("R 0;H 0;M 0;TICK;TICK")
+@pytest.mark.parametrize("text", ["R 0;H 0;M 0;TICK;TICK", "REPEAT 2 {;R 0;H 0;M 0;TICK;}"])
+def test_ticks_that_mark_no_steps_are_only_a_warning(text):
+    report = verify(text)
     assert report.steps is None and report.passes() and not report.collisions
 
 
