@@ -10,7 +10,7 @@ from qldpc_surgery.distance.bounds import Bounds
 from qldpc_surgery.distance.search import check_budget, minimum_weight
 from qldpc_surgery.errors import InputError
 from qldpc_surgery.stim_files import CircuitLike, read_circuit
-from qldpc_surgery.verify.faults import Fault, circuit_faults, located
+from qldpc_surgery.verify.faults import Fault, distinct_faults, witness_faults
 
 MAX_TARGETS = 10_000_000  # with REPEAT blocks unrolled
 
@@ -54,7 +54,7 @@ def circuit_distance(
     """
     check_budget(seconds, steps)
     flat = unrolled(read_circuit(circuit))
-    faults = circuit_faults(flat)
+    faults = distinct_faults(flat)
     bounds = minimum_weight(
         faults.syndromes,
         faults.effects,
@@ -66,7 +66,7 @@ def circuit_distance(
     )
     if bounds is None:
         return None
-    witness = located(flat, faults, bounds.witness)
+    witness = witness_faults(flat, faults, bounds.witness)
     return CircuitDistance(lower=bounds.lower, upper=len(witness), witness=witness)
 
 

@@ -41,7 +41,7 @@ class Fault:
         return f"step {self.step}: {' and '.join(events)} from {self.channel} flips {' '.join(symptoms)}"
 
 
-class CircuitFaults(NamedTuple):
+class DistinctFaults(NamedTuple):
     """The detectors and the observables that each distinct fault flips, and which exclude each other."""
 
     syndromes: list[int]
@@ -49,7 +49,7 @@ class CircuitFaults(NamedTuple):
     channels: Channels
 
 
-def circuit_faults(flat: stim.Circuit) -> CircuitFaults:
+def distinct_faults(flat: stim.Circuit) -> DistinctFaults:
     """The faults of a circuit that has no REPEAT block."""
     model = error_model(stim.Circuit("\n".join(_tagged(flat))))
     count = model.num_detectors
@@ -64,7 +64,7 @@ def circuit_faults(flat: stim.Circuit) -> CircuitFaults:
         syndrome = mask([row for row in column if row < count])
         sources[syndrome, mask([row - count for row in column if row >= count])].append(tag)
     channels = {fault: tuple(map(int, tags)) for fault, tags in enumerate(sources.values()) if all(tags)}
-    return CircuitFaults([syndrome for syndrome, _ in sources], [effect for _, effect in sources], channels)
+    return DistinctFaults([syndrome for syndrome, _ in sources], [effect for _, effect in sources], channels)
 
 
 def without_heralds(flat: stim.Circuit) -> stim.Circuit:
@@ -80,7 +80,7 @@ def without_heralds(flat: stim.Circuit) -> stim.Circuit:
     return silent
 
 
-def located(flat: stim.Circuit, faults: CircuitFaults, error: Sequence[int]) -> tuple[Fault, ...]:
+def witness_faults(flat: stim.Circuit, faults: DistinctFaults, error: Sequence[int]) -> tuple[Fault, ...]:
     """An error's faults in the circuit, each from a different channel."""
     lines = (
         " ".join(["error(0.1)", *(f"D{i}" for i in bits(syndrome)), *(f"L{i}" for i in bits(effect))])
@@ -139,7 +139,7 @@ def _tagged(flat: stim.Circuit) -> Iterator[str]:
                 yield f"{name}[{next(numbers)}]({line.arguments}) {targets}"
 
 
-def _merged(faults: CircuitFaults, error: Sequence[int]) -> list[tuple[int, int]]:
+def _merged(faults: DistinctFaults, error: Sequence[int]) -> list[tuple[int, int]]:
     """The error's symptoms, with two free faults made one wherever they equal a third."""
     symptoms = list(zip(faults.syndromes, faults.effects, strict=True))
     free = {symptom for fault, symptom in enumerate(symptoms) if fault not in faults.channels}
