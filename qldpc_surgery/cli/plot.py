@@ -43,6 +43,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="CONDITION",
         help="keep tasks with code=gb62, noise!=si1000 or 'p<=0.003'; several = on a key are alternatives",
     )
+    keys = functools.partial(parser.add_argument, **several, default=[])
+    keys("--rename", metavar="OLD=NEW", help="rename metadata keys first, such as distance=d")
+    keys("--ignore", metavar="KEY", help="drop metadata keys first, such as a seed")
     parser.add_argument(
         "--per", choices=["shot", "round", "qubit", "qubit-round"], default="shot", help="(default: shot)"
     )
@@ -70,6 +73,8 @@ def run(args: argparse.Namespace) -> None:
     """Write every output, or none."""
     from qldpc_surgery.plots import style
     from qldpc_surgery.stats import tables
+    from qldpc_surgery.stats.rates import unit_note
+    from qldpc_surgery.stats.selection import relabel
 
     outputs = args.output + args.fit_table
     if not outputs:
@@ -90,7 +95,9 @@ def run(args: argparse.Namespace) -> None:
     stats = qs.read_stats(*args.inputs)
     if not stats:
         raise InputError(f"there are no statistics in {', '.join(map(str, args.inputs))}")
-    stats = qs.select(stats, *args.where)
+    stats = qs.select(
+        relabel(stats, rename=dict(map(_renaming, args.rename)), ignore=args.ignore), *args.where
+    )
     contents: dict[Path, str | bytes] = {
         path: tables.rate_table(stats, per=args.per, format=tables.FORMATS[path.suffix.lower()])
         for path in args.output
@@ -104,6 +111,15 @@ def run(args: argparse.Namespace) -> None:
     printed = fits() if args.fit or args.fit_each else ""
     write_files(contents)
     sys.stdout.write(printed)
+    if note := unit_note(stats, per=args.per):
+        print(note, file=sys.stderr)
+
+
+def _renaming(text: str) -> tuple[str, str]:
+    old, _, new = (part.strip() for part in text.partition("="))
+    if not old or not new:
+        raise InputError(f"cannot read --rename {text!r}; write it as distance=d")
+    return old, new
 
 
 def _holds_statistics(path: Path) -> bool:

@@ -161,6 +161,9 @@ def draw_series(
     entries = []
     if len(series) > MAX_LEGEND:
         _draw_points(ax, np.concatenate(positions), points, series_style(0) | {"markersize": 2})
+        for one, xs in zip(series, positions, strict=True):
+            if one.curve.joined and len(xs) > 1:
+                _join(ax, xs, one.curve, series_style(0) | {"linewidth": 0.4})
         note(ax, f"{len(series):,} curves, too many to label", y=0.04)
     else:
         fitted = any(one.fit for one in series)  # a joining line would then pass for a fit
@@ -170,14 +173,17 @@ def draw_series(
             if one.fit:
                 _draw_fit(ax, one, one.fit, per=per, extrapolate=extrapolate)
             elif joined:
-                ys = [point.rate.best or np.nan for point in one.curve.points]
-                ax.plot(xs, ys, **one.style | _NO_MARKER)
+                _join(ax, xs, one.curve, one.style)
             line = {} if one.fit or joined else _NO_LINE
             entries += [Line2D([], [], label=literal(one.label), **one.style | line)] if one.label else []
     if any(point.rate.is_limit for point in points):
         entries.append(Line2D([], [], label="95% limit, no failure", color=NOTE_GREY, **_LIMIT))
     if any(line.get_gid() == "extrapolated" for line in ax.lines):
         entries.append(Line2D([], [], label="fit, extrapolated", color=NOTE_GREY, linestyle=EXTRAPOLATED))
+    fits = {one.fit for one in series if one.fit}
+    if rejected := sum(fit.rejected for fit in fits):
+        which = "the fit" if len(fits) == 1 else f"{rejected} of {len(fits)} fits"
+        note(ax, f"the points reject {which}", y=0.93)
     return entries
 
 
@@ -263,6 +269,10 @@ def _draw_points(ax: Axes, xs: np.ndarray, points: Sequence[Point], style: dict[
     if limit.any():
         ax.plot(xs[limit], high[limit], gid="limits", **style | _NO_LINE)
         ax.plot(xs[limit], tips[limit], color=style["color"], **_LIMIT)
+
+
+def _join(ax: Axes, xs: np.ndarray, curve: Curve, style: dict[str, Any]) -> None:
+    ax.plot(xs, [point.rate.best or np.nan for point in curve.points], gid="joined", **style | _NO_MARKER)
 
 
 def _draw_fit(ax: Axes, series: Series, fit: ScalingFit, *, per: str, extrapolate: float | None) -> None:

@@ -1,30 +1,40 @@
 """Sorting tasks into curves. A curve holds only tasks that differ by its axis and what follows from it."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from qldpc_surgery.errors import InputError
-from qldpc_surgery.stats.fields import Fields, check_known, is_number, order, task_fields
+from qldpc_surgery.stats.fields import (
+    DIGESTS,
+    ROUNDS_KEYS,
+    Fields,
+    check_known,
+    is_number,
+    order,
+    task_fields,
+    telling_keys,
+    values_of,
+)
 from qldpc_surgery.stats.rates import Rate, failure_rate
 from qldpc_surgery.stats.selection import StatsLike, pooled
 
-_OF_CIRCUIT = frozenset({"circuit", "circuit_id"})
+_OF_CIRCUIT = frozenset({"circuit_id"})
 _OF_ROUNDS = _OF_CIRCUIT | {"total_rounds"}
 _OF_PAULI = _OF_CIRCUIT | {"measure", "gadgets", "steps_per_round", "observables", "outcome_observables"}
-_OF_CODE = _OF_ROUNDS | {"code", "n", "k", "d", "rounds", "steps_per_round", "observables"}
+_SIZES = ("n", "k", "d", "nkd", "q", "qubits", "num_qubits", "w", "h")  # ours, and those usual with sinter
+_OF_CODE = _OF_CIRCUIT | {"code", *_SIZES, *ROUNDS_KEYS, "steps_per_round", "observables"}
 
-# The keys that may change along each axis. Along p the circuit itself may not, though its file may.
+# The keys that may change along each axis. Along p the circuit itself may not.
 FOLLOWERS = {
-    "p": frozenset({"circuit"}),
-    "rounds": _OF_ROUNDS,
-    "padding": _OF_ROUNDS,
+    "p": frozenset[str](),
+    **dict.fromkeys(("padding", *ROUNDS_KEYS), _OF_ROUNDS),
     "total_rounds": _OF_ROUNDS | {"rounds"},
     "basis": _OF_CIRCUIT | {"observables", "outcome_observables", "detectors"},
     "noise": _OF_CIRCUIT | {"gates", "steps_per_round"},
     **dict.fromkeys(("measure", "gadgets", "steps_per_round"), _OF_PAULI | {"total_rounds"}),
-    **dict.fromkeys(("code", "n", "k", "d"), _OF_CODE),
+    **dict.fromkeys(("code", *_SIZES), _OF_CODE),
 }
 
 
@@ -68,6 +78,8 @@ def make_curves(
             f"{lacking} of {len(tasks)} tasks have no {x!r}; filter them out or choose another axis"
         )
     descriptions = Counter(frozenset(fields.items()) for _, fields in tasks)
+    followers = following([fields for _, fields in tasks], x)
+    followers -= {*apart, *_varied_alone([fields for _, fields in tasks], x, followers - {*apart})}
 
     groups: dict[frozenset[tuple[str, Any]], list[Point]] = defaultdict(list)
     doubtful = set()
@@ -75,7 +87,7 @@ def make_curves(
         for count in dict.fromkeys(counts):
             if (rate := failure_rate(stat, count=count, per=per)) is None:
                 continue
-            shared = {key: value for key, value in fields.items() if key in apart or not _follows(key, x)}
+            shared = {key: value for key, value in fields.items() if key not in followers}
             shared["count"] = count
             if descriptions[frozenset(fields.items())] > 1:
                 doubtful.add(frozenset(shared.items()))
@@ -91,6 +103,21 @@ def make_curves(
     return curves
 
 
-def _follows(key: str, x: str) -> bool:
-    settings = x in ("decoder", "noise") and key.startswith((f"{x}_", f"{x}."))
-    return key == x or settings or key in FOLLOWERS.get(x, _OF_CIRCUIT)
+def following(rows: Sequence[Fields], x: str) -> set[str]:
+    """The keys that change along the axis `x`, and so do not tell one series from another."""
+    keys = {x, *FOLLOWERS.get(x, _OF_CIRCUIT)}
+    if x in ("decoder", "noise"):
+        keys |= {key for row in rows for key in row if key.startswith((f"{x}_", f"{x}."))}
+    sizes = {values_of(row, ["code", x]) for row in rows if "code" in row}
+    if x in _SIZES and len(sizes) > len({code for code, _ in sizes}):
+        keys.remove("code")  # it names a family, such as "surface", and not one code
+    return keys
+
+
+def _varied_alone(rows: Iterable[Fields], x: str, followers: set[str]) -> set[str]:
+    """Followers that differ at one place on the axis for one code and Pauli, so the user varied them."""
+    places = defaultdict(list)
+    for row in rows:
+        place = {key: row[key] for key in row if key not in followers or key in (x, "code", "measure")}
+        places[frozenset(place.items())].append(row)
+    return {key for crowd in places.values() if len(crowd) > 1 for key in telling_keys(crowd)} - {*DIGESTS}

@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import sinter
@@ -16,15 +16,30 @@ Fields = dict[str, Any]
 LEADING = ("code", "circuit", "measure", "basis", "noise", "p", "rounds", "padding", "count", "decoder")
 # Digests say that two tasks differ but not how, so they are named last.
 DIGESTS = ("circuit_id", "id")
+# What people call the number of rounds. The first that a task has is used.
+ROUNDS_KEYS = ("total_rounds", "rounds", "r", "num_rounds", "n_rounds", "cycles", "num_cycles")
 
 
 def task_fields(stat: sinter.TaskStats) -> Fields:
-    """A task's metadata, with nested keys joined by dots, and its `decoder`."""
+    """A task's metadata, with nested keys joined by dots, and its `decoder`.
+
+    Curves and tables add `decoder`, `count` and `id`, so a user's key of such a name becomes `metadata.NAME`.
+    """
     metadata = stat.json_metadata
     fields = _flatten(metadata if isinstance(metadata, dict) else {"metadata": metadata})
-    if fields.get("decoder", stat.decoder) != stat.decoder:
-        fields["metadata.decoder"] = fields["decoder"]
-    return fields | {"decoder": stat.decoder}
+    if fields.get("decoder") == stat.decoder:
+        del fields["decoder"]
+    return set_aside(fields, ("decoder", "count", "id")) | {"decoder": stat.decoder}
+
+
+def set_aside(fields: Fields, taken: Collection[str]) -> Fields:
+    """The fields, with `metadata.` before each key whose name is taken."""
+    return {f"metadata.{key}" if key in taken else key: value for key, value in fields.items()}
+
+
+def rounds_key(fields: Fields) -> str:
+    """The key that holds a task's rounds."""
+    return next((key for key in ROUNDS_KEYS if key in fields), ROUNDS_KEYS[0])
 
 
 def _flatten(table: Mapping[str, Any], prefix: str = "") -> Fields:

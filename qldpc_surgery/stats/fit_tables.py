@@ -5,11 +5,11 @@ from typing import Any
 
 from qldpc_surgery.stats.curves import make_curves
 from qldpc_surgery.stats.fields import Fields, describe, is_number, order, telling_keys
-from qldpc_surgery.stats.fits import Estimate, ScalingFit, experiment_fields, fit_curves
+from qldpc_surgery.stats.fits import Estimate, ScalingFit, experiment_fields, families, fit_curves
 from qldpc_surgery.stats.selection import StatsLike
 from qldpc_surgery.stats.tables import Table, format_table
 
-_OF_FIT = ("experiment", "points", "A", "B", "C", "deviance / freedom", "intervals widened by")
+_OF_FIT = ("experiment", "points", "A", "B", "C", "deviance / freedom", "intervals widened by", "formula")
 _OF_CODE = ("experiment", "code", "d", "pseudo-threshold", "source", "exponent")
 _ESTIMATES = ("A", "B", "C", "pseudo-threshold", "exponent")
 
@@ -37,9 +37,10 @@ def fit_table(
         True
     """
     found = fit_curves(make_curves(stats, counts=counts), each=each)
-    keys = telling_keys([experiment_fields(family[0]) for family, _ in found], given=["measure"])
+    whole = families([curve for family, _ in found for curve in family])
+    keys = telling_keys([*map(experiment_fields, whole)], given=["measure"])
     rows = [
-        {"experiment": describe(curve.fields, keys)} | _row(curve.fields, fit)
+        {"experiment": describe(curve.fields, keys) or "all"} | _row(curve.fields, fit)
         for family, fit in found
         for curve in family
     ]
@@ -47,7 +48,7 @@ def fit_table(
     if format == "csv":
         return Table(_csv(rows))
     if each:
-        return Table(_table(rows, (*_OF_CODE, "points", *_OF_FIT[-2:]), format))
+        return Table(_table(rows, (*_OF_CODE, "points", *_OF_FIT[-3:]), format))
     firsts = {row["experiment"]: row for row in rows}.values()
     return Table(_table(firsts, _OF_FIT, format) + "\n" + _table(rows, _OF_CODE, format))
 
@@ -61,6 +62,8 @@ def _row(fields: Fields, fit: ScalingFit | None) -> dict[str, Any]:
     row |= {"deviance": round(fit.deviance, 1), "freedom": fit.degrees_of_freedom}
     row["deviance / freedom"] = f"{fit.deviance:.1f} / {fit.degrees_of_freedom}"
     row["intervals widened by"] = round(fit.widening, 1)
+    tested = "not rejected" if fit.degrees_of_freedom else "not tested"
+    row["formula"] = "rejected by the points" if fit.rejected else tested
     if fit.reaches(d):
         row["exponent"] = Estimate(*(d / 2 + c for c in fit.c))
         if k and is_number(k) and (p := fit.pseudo_threshold(d=d, k=k)):
@@ -79,5 +82,5 @@ def _csv(rows: list[dict[str, Any]]) -> str:
     for row in rows:
         numbers = (x and float(f"{x:.6g}") for name in _ESTIMATES for x in row.get(name) or [None] * 3)
         row |= dict(zip(ends, list(numbers), strict=True))
-    rest = ("source", "points", "deviance", "freedom", "intervals widened by")
+    rest = ("source", "points", "deviance", "freedom", "intervals widened by", "formula")
     return _table(rows, ["experiment", "code", "d", *ends, *rest], "csv")

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -10,13 +10,15 @@ import numpy as np
 from scipy.special import chdtrc, xlog1py, xlogy
 
 from qldpc_surgery.errors import InputError
-from qldpc_surgery.stats.curves import FOLLOWERS, Curve, Point, make_curves
-from qldpc_surgery.stats.fields import Fields, describe, is_number, telling_keys
+from qldpc_surgery.stats.curves import Curve, Point, following, make_curves
+from qldpc_surgery.stats.fields import Fields, describe, is_number, telling_keys, values_of
 from qldpc_surgery.stats.rates import CONFIDENCE, NORMAL_QUANTILE
 from qldpc_surgery.stats.selection import StatsLike
 
 # Rates level off towards 1, which a power law cannot do, so higher points are left out.
 MAX_FITTED_RATE = 0.25
+# A point with no failure tests the formula only if this many were expected.
+_TELLING_FAILURES = 0.5
 
 
 class TooFewPoints(InputError):
@@ -50,7 +52,13 @@ class ScalingFit:
     widening: float  # the factor on every interval: 1, or more where the points reject the formula
 
     def __repr__(self) -> str:
-        return f"<ScalingFit of {len(self.points)} points: A = {self.a}, B = {self.b}, C = {self.c}>"
+        verdict = ", which reject it" if self.rejected else ""
+        return f"<ScalingFit of {len(self.points)} points{verdict}: A = {self.a}, B = {self.b}, C = {self.c}>"
+
+    @property
+    def rejected(self) -> bool:
+        """Whether the points reject the formula, at 95%."""
+        return self.widening > 1
 
     @property
     def a(self) -> Estimate | None:
@@ -128,25 +136,27 @@ def fit_scaling(stats: StatsLike, *, count: str = "any") -> ScalingFit:
     if not found:
         raise InputError(f"no task tests for {count!r} errors")
     if len(found) > 1:
-        keys = telling_keys([experiment_fields(family[0]) for family in found])
+        keys = telling_keys([*map(experiment_fields, found)])
         raise InputError(f"one fit takes one experiment, but these tasks differ in {', '.join(keys)}")
     return fit_family(found[0])
 
 
-def experiment_fields(curve: Curve) -> Fields:
-    """The fields that say which experiment a curve belongs to, whatever its code."""
-    return {key: value for key, value in curve.fields.items() if key not in FOLLOWERS["d"] | {"id"}}
+def experiment_fields(curves: Sequence[Curve]) -> Fields:
+    """The fields that say which experiment a family of curves belongs to, whatever the code."""
+    of_code = following([curve.fields for curve in curves], "d") | {"id"}
+    return {key: value for key, value in curves[0].fields.items() if key not in of_code}
 
 
-def families(curves: Iterable[Curve]) -> list[list[Curve]]:
+def families(curves: Sequence[Curve]) -> list[list[Curve]]:
     """Curves against p, in sets that differ only by their code."""
+    of_code = following([curve.fields for curve in curves], "d") | {"id"}
     found: dict[frozenset[tuple[str, Any]], list[Curve]] = defaultdict(list)
     for curve in curves:
-        found[frozenset(experiment_fields(curve).items())].append(curve)
+        found[frozenset(item for item in curve.fields.items() if item[0] not in of_code)].append(curve)
     return list(found.values())
 
 
-def fit_curves(curves: Iterable[Curve], *, each: bool) -> list[tuple[list[Curve], ScalingFit | None]]:
+def fit_curves(curves: Sequence[Curve], *, each: bool) -> list[tuple[list[Curve], ScalingFit | None]]:
     """Each family of curves with its fit, or with `each` every code's curves alone.
 
     A single code with too few points then has None, unless no code has enough.
@@ -157,8 +167,8 @@ def fit_curves(curves: Iterable[Curve], *, each: bool) -> list[tuple[list[Curve]
     fits: list[tuple[list[Curve], ScalingFit | None]] = []
     refusals = []
     for family in found:
-        for code in dict.fromkeys(curve.fields.get("code") for curve in family):
-            own = [curve for curve in family if curve.fields.get("code") == code]
+        for code in dict.fromkeys(values_of(curve.fields, ["code", "d"]) for curve in family):
+            own = [curve for curve in family if values_of(curve.fields, ["code", "d"]) == code]
             try:
                 fits.append((own, fit_family(own)))
             except TooFewPoints as refusal:
@@ -173,7 +183,9 @@ def fit_family(curves: Sequence[Curve]) -> ScalingFit:
     """Fit curves against p, one for each distance."""
     distances = [curve.fields.get("d") for curve in curves]
     if not all(map(is_number, [*distances, *(point.x for curve in curves for point in curve.points)])):
-        raise InputError("a fit needs numbers for 'p' and 'd' in every task's metadata")
+        raise InputError(
+            "a fit needs numbers for 'p' and 'd' in every task's metadata; --rename can supply them"
+        )
     if any("id" in curve.fields for curve in curves):
         raise InputError("cannot fit samples from two versions of a circuit or decoder; keep one version")
     for d in distances:
@@ -191,7 +203,7 @@ def fit_family(curves: Sequence[Curve]) -> ScalingFit:
     p, d, errors, shots = np.array(table, dtype=float).reshape(-1, 4).T
     design = np.column_stack([np.ones_like(p), np.log(p), d / 2])[:, : 3 if len(set(d)) > 1 else 2]
     if not errors.any() or np.linalg.matrix_rank(design[errors > 0]) < design.shape[1]:
-        name = describe(curves[0].fields, ["measure", "noise", "count"])
+        name = describe(curves[0].fields, ["circuit", "c", "measure", "noise", "count"])
         raise TooFewPoints(
             f"too few points to fit ({name}): it takes failures at two values of p, at rates of at most "
             f"{MAX_FITTED_RATE}, and for several codes three such points over two distances"
@@ -199,18 +211,29 @@ def fit_family(curves: Sequence[Curve]) -> ScalingFit:
     offset = d / 2 * np.log(p)
     coefficients, information = _maximise(design, offset, errors, shots)
 
-    exact = _log_likelihood(errors / shots, errors, shots)
-    deviance = max(2 * (exact - _log_likelihood(np.exp(design @ coefficients + offset), errors, shots)), 0)
-    freedom = len(points) - len(coefficients)
-    rejected = freedom > 0 and chdtrc(freedom, deviance) < 1 - CONFIDENCE
+    rates = np.exp(design @ coefficients + offset)
+    # Empty points may reject the formula, but must not outvote the others. So the harsher test counts.
+    chance, deviance, freedom = min(
+        _test(rates[used], errors[used], shots[used], len(coefficients))
+        for used in (errors > 0, (errors > 0) | (rates * shots >= _TELLING_FAILURES))
+    )
     return ScalingFit(
         coefficients=coefficients,
         covariance=np.linalg.inv(information),
         points=tuple(points),
         deviance=deviance,
         degrees_of_freedom=freedom,
-        widening=math.sqrt(deviance / freedom) if rejected else 1.0,
+        widening=math.sqrt(deviance / freedom) if chance < 1 - CONFIDENCE else 1.0,
     )
+
+
+def _test(rates: np.ndarray, errors: np.ndarray, shots: np.ndarray, fitted: int) -> tuple[float, float, int]:
+    """The chance of so large a deviance if the rates are true, the deviance, and its degrees of freedom."""
+    deviance = max(
+        2 * (_log_likelihood(errors / shots, errors, shots) - _log_likelihood(rates, errors, shots)), 0
+    )
+    freedom = len(rates) - fitted
+    return chdtrc(freedom, deviance) if freedom else 1.0, deviance, freedom
 
 
 def _log_likelihood(rates: np.ndarray, errors: np.ndarray, shots: np.ndarray) -> float:

@@ -1,13 +1,13 @@
 """Failure rates with their intervals, per shot, round and logical qubit."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 import sinter
 
 from qldpc_surgery.errors import InputError, check_choice, expect
-from qldpc_surgery.stats.fields import Fields, is_number, task_fields
+from qldpc_surgery.stats.fields import Fields, is_number, rounds_key, task_fields
 
 CONFIDENCE = 0.95
 NORMAL_QUANTILE = 1.959963984540054  # of a two-sided interval at that confidence
@@ -106,18 +106,24 @@ def unit_conversion(fields: Fields, *, per: str, count: str = "any") -> Callable
     """The function from a task's rate per shot to its rate in other units.
 
     Rounds, observables and logical qubits are taken to fail independently. At low rates this just divides
-    by `total_rounds`, by `k`, or by both.
+    by the rounds, by `k`, or by both.
     """
     check_choice("unit", per, UNITS)
 
     def need(key: str, value: float | None) -> float:
         if value is None or not is_number(value) or value <= 0:
-            raise InputError(f"a rate {UNITS[per]} needs a positive {key!r} in every task's metadata")
+            raise InputError(
+                f"a rate {UNITS[per]} needs a positive {key!r} in every task's metadata; "
+                f"if it has another name, give --rename NAME={key}"
+            )
         return value
 
     qubits = need("k", fields.get("k")) if "qubit" in per else 1
-    rounds = need("total_rounds", fields.get("total_rounds")) if "round" in per else 1
-    values = need("observables", _observables(fields, count)) if "round" in per else 1
+    rounds = values = 1.0
+    if "round" in per:
+        rounds = need(rounds_key(fields), fields.get(rounds_key(fields)))
+        stated = "observables" in fields
+        values = need("observables", _observables(fields, count)) if stated else need("k", fields.get("k", 1))
 
     def convert(rate: float) -> float:
         if rate < 1e-9:  # exact to nine digits, where the general form loses them all
@@ -126,6 +132,17 @@ def unit_conversion(fields: Fields, *, per: str, count: str = "any") -> Callable
         return rate if qubits == 1 or rate == 1 else -math.expm1(math.log1p(-rate) / qubits)
 
     return convert
+
+
+def unit_note(stats: Iterable[sinter.TaskStats], *, per: str) -> str | None:
+    """What `unit_conversion` assumes of tasks that lack the keys which a sweep writes."""
+    assumed = set()
+    for fields in map(task_fields, stats if "round" in per else ()):
+        if rounds_key(fields) != "total_rounds":
+            assumed.add(f"the rounds from {rounds_key(fields)!r}")
+        if "observables" not in fields:
+            assumed.add("the observables from 'k'" if "k" in fields else "one observable")
+    return f"rates {UNITS[per]} take {' and '.join(sorted(assumed, reverse=True))}" if assumed else None
 
 
 def failure_rate(stat: sinter.TaskStats, *, count: str = "any", per: str = "shot") -> Rate | None:

@@ -1,15 +1,16 @@
 """Gathering tasks, and choosing among them by their metadata."""
 
+import dataclasses
 import operator
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import sinter
 
-from qldpc_surgery.errors import InputError, expect, listed, unknown
+from qldpc_surgery.errors import InputError, check_choice, expect, listed, unknown
 from qldpc_surgery.stats.fields import check_known, is_number, order, show, task_fields
 from qldpc_surgery.sweeps.store.stats import read_stats
 
@@ -69,6 +70,61 @@ def select(stats: StatsLike, *conditions: str) -> list[sinter.TaskStats]:
     if conditions and not tasks:
         raise InputError(f"no task has {' and '.join(conditions)}")
     return [stat for stat, _ in tasks]
+
+
+def relabel(
+    stats: StatsLike, *, rename: Mapping[str, str] | None = None, ignore: Iterable[str] = ()
+) -> list[sinter.TaskStats]:
+    """Rename or drop metadata keys, so that other people's statistics make the right curves.
+
+    Tasks keep their strong ids, so none are added together.
+
+    Args:
+        stats: Tasks from `read_stats` or `run_sweep`, or the path of a sweep's folder or CSV file.
+        rename: Each key's new name, such as `{"distance": "d"}`. Dots name nested keys.
+        ignore: Keys to drop, such as a seed that would give each task a curve of its own.
+
+    Returns:
+        The tasks with their new metadata.
+
+    Examples:
+        >>> "distance" in relabel("rates", rename={"d": "distance"})[0].json_metadata
+        True
+    """
+    changes: dict[str, Any] = dict.fromkeys(listed(ignore))
+    changes |= expect(rename or {}, Mapping, "rename", "give a dict")
+    known: set[str] = set()
+    tasks = []
+    for stat in _given(stats):
+        if changes and isinstance(stat.json_metadata, dict):
+            moved: list[tuple[str, Any]] = []
+            metadata = _without(stat.json_metadata, changes, "", moved, known)
+            for key, value in moved:
+                if metadata.setdefault(changes[key], value) != value:
+                    raise InputError(
+                        f"renaming {key} would hide a task's own {changes[key]}; ignore that one"
+                    )
+            stat = dataclasses.replace(stat, json_metadata=metadata)
+        tasks.append(stat)
+    for key in changes:
+        check_choice("metadata key", key, sorted(known))
+    return tasks
+
+
+def _without(
+    table: dict[str, Any], changes: Mapping[str, Any], prefix: str, moved: list[Any], known: set[str]
+) -> dict[str, Any]:
+    """The table less the keys that change. Those to rename go in `moved`, and every key in `known`."""
+    kept = {}
+    for key, value in table.items():
+        name = f"{prefix}{key}"
+        known.add(name)
+        value = _without(value, changes, f"{name}.", moved, known) if isinstance(value, dict) else value
+        if name not in changes:
+            kept[key] = value
+        elif changes[name] is not None:
+            moved.append((name, value))
+    return kept
 
 
 def _number(text: str) -> float | None:

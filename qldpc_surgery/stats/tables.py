@@ -11,7 +11,16 @@ from typing import Any
 import sinter
 
 from qldpc_surgery.errors import check_choice
-from qldpc_surgery.stats.fields import all_keys, is_number, naming_keys, order, show, task_fields, values_of
+from qldpc_surgery.stats.fields import (
+    all_keys,
+    is_number,
+    naming_keys,
+    order,
+    set_aside,
+    show,
+    task_fields,
+    values_of,
+)
 from qldpc_surgery.stats.rates import UNITS, Rate, failure_rate, failures
 from qldpc_surgery.stats.selection import StatsLike, pooled
 
@@ -60,7 +69,9 @@ def rate_table(stats: StatsLike, *, per: str = "shot", format: str = "text") -> 
         3
     """
     tasks = pooled(stats)
-    rows = [task_fields(stat) for stat in tasks]
+    parts = ("errors", "rate", "low", "high")
+    columns = [f"{kind}{part}" for kind in ("", "outcome_", "logical_") for part in parts] + ["per"]
+    rows = [set_aside(task_fields(stat), ["shots", *columns]) for stat in tasks]
     descriptions = Counter(frozenset(row.items()) for row in rows)
     for stat, row in zip(tasks, rows, strict=True):
         if descriptions[frozenset(row.items())] > 1:
@@ -69,11 +80,8 @@ def rate_table(stats: StatsLike, *, per: str = "shot", format: str = "text") -> 
     keys = [key for key in all_keys(rows) if key in shown or format == "csv"]
     ordered = sorted(zip(tasks, rows, strict=True), key=lambda task: [*map(order, values_of(task[1], keys))])
 
-    if format == "csv":
-        parts = ("errors", "rate", "low", "high")
-        header = [f"{kind}{part}" for kind in ("", "outcome_", "logical_") for part in parts] + ["per"]
-    else:
-        header = ["errors", f"rate {UNITS.get(per)} [95%]", "outcome errors", "outcome rate", "other errors"]
+    words = ["errors", f"rate {UNITS.get(per)} [95%]", "outcome errors", "outcome rate", "other errors"]
+    header = columns if format == "csv" else words
     body = [
         [*values_of(row, keys), stat.shots - stat.discards, *_rate_cells(stat, per, split=format == "csv")]
         for stat, row in ordered

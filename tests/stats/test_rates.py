@@ -71,4 +71,4 @@ def test_errors_that_were_not_counted_apart_are_not_zero():
 
 def test_units_need_their_metadata():
     with pytest.raises(InputError, match="total_rounds"):
-        failure_rate(task(total_rounds=None), per="round")
+        failure_rate(task(total_rounds=0), per="round")
