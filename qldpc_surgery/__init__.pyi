@@ -31,6 +31,7 @@ from .plots.style import save_figure as save_figure
 from .stats.fit_tables import fit_table as fit_table
 from .stats.fits import fit_scaling as fit_scaling
 from .stats.rates import failure_rate as failure_rate
+from .stats.selection import relabel as relabel
 from .stats.selection import select as select
 from .stats.tables import rate_table as rate_table
 from .stim_files import read_circuit as read_circuit

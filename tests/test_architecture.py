@@ -10,9 +10,9 @@ import pytest
 from qldpc_surgery.cli.main import COMMANDS
 from qldpc_surgery.sources import BUILDERS, PACKAGE, SEARCHERS, source_digest
 
-FOUNDATIONS = ["errors", "files", "sources", "jit", "memo", "startup", "stim_files", "algebra"]
+FOUNDATIONS = ["errors", "progress", "files", "sources", "jit", "memo", "startup", "stim_files", "algebra"]
 CIRCUITS = ["distance", "codes", "surgery", "schedules", "synthesis", "noise"]
-USES = ["models", "decoders", "pipeline", "verify", "sampling", "sweeps", "stats", "plots", "cli"]
+USES = ["models", "decoders", "pipeline", "verify", "sampling", "sweeps", "stats", "programs", "plots", "cli"]
 LAYERS = FOUNDATIONS + CIRCUITS + USES
 # Decoders know only error models, and noise knows only circuits and their target.
 STRANGERS = {"decoders": set(CIRCUITS), "models": set(CIRCUITS), "noise": {"codes", "surgery", "schedules"}}
@@ -75,7 +75,7 @@ def test_a_digest_covers_all_that_its_results_depend_on(start, parts):
     reached = list(start)
     for module in reached:
         reached += IMPORTS[module] - set(reached)
-    harmless = {"errors", "files", "sources", "jit"}
+    harmless = {"errors", "progress", "files", "sources", "jit"}
     assert {layer(module) for module in reached} - harmless <= {part.removesuffix(".py") for part in parts}
 
 

@@ -5,11 +5,13 @@ import gc
 import importlib
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
 from qldpc_surgery import __version__
 from qldpc_surgery.errors import InputError
+from qldpc_surgery.progress import interruption, show_progress
 from qldpc_surgery.startup import rare_collections
 
 # A command's module has `configure(parser)` and `run(args)`, and imports what is slow inside `run`.
@@ -60,14 +62,16 @@ def main(argv: Sequence[str] | None = None) -> int:
             command.set_defaults(run=module.run)
     try:
         args = parser.parse_args(words)
-        status = args.run(args) or 0
+        with show_progress(), warnings.catch_warnings():
+            warnings.showwarning = lambda text, *_: print(f"qldpc-surgery: warning: {text}", file=sys.stderr)
+            status = args.run(args) or 0
         sys.stdout.flush()
         return status
     except InputError as error:
         print(f"qldpc-surgery: error: {error}", file=sys.stderr)
         return 2
-    except KeyboardInterrupt:
-        print("qldpc-surgery: interrupted", file=sys.stderr)
+    except KeyboardInterrupt as interrupt:
+        print(f"qldpc-surgery: {interruption(interrupt)}", file=sys.stderr)
         return 130
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import qldpc_surgery as qs
 from qldpc_surgery.cli.sweep_options import add_sweep_options, read_sweep
 from qldpc_surgery.errors import InputError
+from qldpc_surgery.progress import keep
 
 if TYPE_CHECKING:
     from qldpc_surgery.sweeps.run import Progress
@@ -58,6 +59,7 @@ def run(args: argparse.Namespace) -> None:
         limit = max(1, DEFAULT_SECONDS - (time.monotonic() - start))
     if args.shard is None:
         check_not_queued(args.out)
+    keep(f"the work so far is in {args.out}, and the same command carries on")
     with _Meter() as meter:
         stats = qs.run_sweep(
             sweep, args.out, workers=args.workers, shard=args.shard, time_limit=limit, progress=meter

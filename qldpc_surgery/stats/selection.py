@@ -88,7 +88,7 @@ def relabel(
         The tasks with their new metadata.
 
     Examples:
-        >>> "distance" in relabel("rates", rename={"d": "distance"})[0].json_metadata
+        >>> "distance" in qs.relabel("rates", rename={"d": "distance"})[0].json_metadata
         True
     """
     changes: dict[str, Any] = dict.fromkeys(listed(ignore))
