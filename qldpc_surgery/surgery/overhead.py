@@ -1,15 +1,13 @@
 """The qubits and couplers of a block that measures every logical Pauli (the paper's Table I)."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
-from qldpc_surgery.algebra.gf2 import bits
 from qldpc_surgery.codes.loading import CodeLike
-from qldpc_surgery.codes.seeds.orbits import Orbits, ShiftedSeed
 from qldpc_surgery.codes.seeds.seeding import with_seeds
 from qldpc_surgery.codes.stabilizer import StabilizerCode
 from qldpc_surgery.surgery import planning
 from qldpc_surgery.surgery.bridges import bridge
+from qldpc_surgery.surgery.chip import chip_of
 from qldpc_surgery.surgery.gadget import Gadget
 
 
@@ -76,13 +74,11 @@ def count_overhead(code: CodeLike, *, construction: str = "paper") -> Overhead:
 
 def count_couplers(code: StabilizerCode, *, construction: str = "paper") -> Couplers:
     """The couplers that all the products of a code's seeds need together."""
-    code = with_seeds(code)
-    gadgets: list[Gadget] = []
-    attachments = 0
-    for block in planning.blocks(code):
-        own = _gadgets(block.code, construction)
-        gadgets += own
-        attachments += _attachments(block.code, own)
+    chip = chip_of(code)
+    gadgets = [
+        gadget for block in planning.blocks(chip.code) for gadget in _gadgets(block.code, construction)
+    ]
+    wired = list(chip.gadget_couplers(construction))
     edges, vertices = sum(len(g.edges) for g in gadgets), sum(g.size for g in gadgets)
     # The bridges' edges and the spare ones; cycles are no more.
     links = vertices - 1 if len(gadgets) > 1 else 0
@@ -91,24 +87,11 @@ def count_couplers(code: StabilizerCode, *, construction: str = "paper") -> Coup
     moving += vertices * edges if links else 0
     return Couplers(
         code=sum(check.weight for check in code.checks),
-        gadgets=sum(len(bits(members)) for g in gadgets for members in g.edges + g.cycles),
-        attachments=attachments,
+        gadgets=sum(len(fixed) for _, fixed, _ in wired),
+        attachments=sum(len(attachments) for *_, attachments in wired),
         bridges=moving,
     )
 
 
 def _gadgets(block: StabilizerCode, construction: str) -> list[Gadget]:
     return [planning.seed_gadget(block, seed, construction) for seed in range(len(block.seeds))]
-
-
-def _attachments(block: StabilizerCode, gadgets: Sequence[Gadget]) -> int:
-    orbits = Orbits(block)
-    pairs: set[tuple[int, str, int, object]] = set()
-    for seed, gadget in enumerate(gadgets):
-        for shift in orbits.orbit(gadget.operator).values():
-            attached = planning.attach(
-                block, planning.Block(0, block), gadget, ShiftedSeed(seed, shift, orbits.elements[shift])
-            )
-            pairs.update((seed, "vertex", vertex, port) for vertex, port in enumerate(attached.ports))
-            pairs.update((seed, "edge", edge, check) for edge, check in enumerate(attached.checks))
-    return len(pairs)

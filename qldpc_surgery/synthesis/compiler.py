@@ -8,14 +8,14 @@ import stim
 from qldpc_surgery.codes.loading import CodeLike, load_code
 from qldpc_surgery.codes.stabilizer import StabilizerCode
 from qldpc_surgery.errors import InputError, expect
-from qldpc_surgery.schedules.round import Schedule
 from qldpc_surgery.schedules.scheduler import schedule_round
 from qldpc_surgery.surgery.merged import MergedCode
 from qldpc_surgery.synthesis.experiment import Experiment, Parity
-from qldpc_surgery.synthesis.layout import Layout, coupler_kind
+from qldpc_surgery.synthesis.layout import Layout
 from qldpc_surgery.synthesis.native import lower
 from qldpc_surgery.synthesis.options import choose_basis, choose_rounds, count_rounds
 from qldpc_surgery.synthesis.protocol import Protocol
+from qldpc_surgery.synthesis.steps import depth
 from qldpc_surgery.synthesis.target import Target
 from qldpc_surgery.synthesis.timeline import RoundPlan, Timeline
 from qldpc_surgery.synthesis.tracking import Records
@@ -58,7 +58,7 @@ def compile_experiment(
     rounds = choose_rounds(code, rounds)
     total_rounds = count_rounds(code, len(measurements), rounds, padding)
     target = expect(target or Target(), Target, "the target", "give Target(...) or a noise model's target")
-    layout = Layout(code, measurements, references=code.k if basis == "all" else 0)
+    layout = Layout(code, measurements, references=code.k if basis == "all" else 0, target=target)
     kinds = (MergedCode(code=code), *measurements)
     gathered = target.gather_measurements
     schedules = {
@@ -91,7 +91,7 @@ def compile_experiment(
         total_rounds=total_rounds,
         steps_per_round=max(_steps_per_round(plans[merged], target) for merged in measurements or kinds),
         roles=layout.roles,
-        couplers=_couplers(layout, schedules),
+        couplers=layout.couplers,
         outcomes=numbered(protocol.outcomes),
         frame_x=numbered(protocol.frame_x),
         frame_z=numbered(protocol.frame_z),
@@ -155,14 +155,5 @@ def _steps_per_round(plan: RoundPlan, target: Target) -> int:
     for index in range(4):
         timeline.add_round(plan, prepare={}, read={})
         if index >= 2:
-            lengths.append(len(lower(timeline.steps, target)))
+            lengths.append(depth(lower(timeline.steps, target)))
     return lengths[1] - lengths[0]
-
-
-def _couplers(layout: Layout, schedules: dict[MergedCode, Schedule]) -> dict[tuple[int, int], str]:
-    couplers = {}
-    for merged, schedule in schedules.items():
-        for check, qubit, _ in schedule.gates:
-            ancilla, data = merged.check_sites[check], merged.qubit_sites[qubit]
-            couplers[layout.number[data], layout.number[ancilla]] = coupler_kind(ancilla, data)
-    return dict(sorted(couplers.items()))

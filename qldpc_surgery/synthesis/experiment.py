@@ -19,6 +19,14 @@ class Parity(NamedTuple):
     flip: bool = False
 
 
+class Result(NamedTuple):
+    """A program's result: the XOR of some records, of a constant, and of some earlier results."""
+
+    records: tuple[int, ...]
+    flip: bool = False
+    earlier: tuple[int, ...] = ()
+
+
 @dataclass(frozen=True, kw_only=True)
 class Experiment:
     """An ideal circuit and its bookkeeping."""
@@ -49,6 +57,7 @@ class Experiment:
     last_checks: tuple[Parity, ...]
     # The detectors of the observables' own basis, or None if X and Z errors do not separate.
     basis_detectors: tuple[int, ...] | None
+    results: tuple[Result, ...] = ()  # a program's, in order
 
     @functools.cached_property
     def circuit(self) -> stim.Circuit:

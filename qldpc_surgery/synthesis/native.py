@@ -4,13 +4,11 @@ Each qubit is held in a basis of its own, a single-qubit Clifford away from the 
 says which basis it needs, so one gate between two operations is always enough, and none where they agree.
 """
 
-import functools
 import itertools
 from collections import Counter, defaultdict
 
-import stim
-
-from qldpc_surgery.errors import check_choice
+from qldpc_surgery.errors import InputError, check_choice
+from qldpc_surgery.synthesis.cliffords import BASIS_CHANGES, Pulses, fused, pulses_of, undoing
 from qldpc_surgery.synthesis.native_timing import Timelines, place, serialised
 from qldpc_surgery.synthesis.steps import NOISELESS, Operation, Step
 from qldpc_surgery.synthesis.target import Target
@@ -19,8 +17,6 @@ GATE_SETS = ("cx", "cz")
 
 # The Pauli that an operation singles out on each of its qubits.
 _LETTERS = {"R": "Z", "RX": "X", "M": "Z", "MX": "X", "CX": "ZX", "CY": "ZY", "CZ": "ZZ"}
-# A Clifford that turns the first Pauli into the second, with a plus sign.
-_BASES = {"XX": "I", "ZZ": "I", "XZ": "H", "ZX": "H", "YX": "S_DAG", "YZ": "SQRT_X"}
 
 _Key = tuple[str, tuple[int, ...]]  # a two-qubit gate and its qubits, in whichever round
 
@@ -32,6 +28,8 @@ def lower(steps: list[Step], target: Target) -> list[Step]:
     Steps that repeat in the input repeat in the output.
     """
     check_choice("gate set", target.gates, (None, *GATE_SETS))
+    if not target.gates and (target.single_qubit_gates or target.virtual_z):
+        raise InputError("single_qubit_gates and virtual_z need gates, the two-qubit gate")
     if target.gates:
         steps = _native([step for step in steps if step], target)
     return serialised(steps) if target.serial_gates else steps
@@ -39,6 +37,7 @@ def lower(steps: list[Step], target: Target) -> list[Step]:
 
 def _native(steps: list[Step], target: Target) -> list[Step]:
     stretches = [list(group) for _, group in itertools.groupby(steps, lambda step: step[0].tag == NOISELESS)]
+    pulses = pulses_of(tuple(target.single_qubit_gates), target.virtual_z)
     lowered: list[Step] = []
     reused: dict[int, bool] = {}  # whether what follows depends on the qubit's state
     for stretch in reversed(stretches):
@@ -49,15 +48,17 @@ def _native(steps: list[Step], target: Target) -> list[Step]:
                     timelines[qubit].append((time, operation))
         if stretch[0][0].tag != NOISELESS:
             turned = _turned(timelines) if target.gates == "cx" else None
-            native = {q: _rewritten(q, line, turned, reused.get(q, False)) for q, line in timelines.items()}
-            stretch = place(native, stretch, target)
+            native = {
+                q: _rewritten(q, line, turned, pulses, reused.get(q, False)) for q, line in timelines.items()
+            }
+            stretch = pulses.separated(place(native, stretch, target))
         lowered[:0] = stretch
         reused |= {qubit: not line[0][1].gate.startswith("R") for qubit, line in timelines.items()}
     return lowered
 
 
 def _rewritten(
-    qubit: int, timeline: list[tuple[int, Operation]], turned: set[_Key] | None, reused: bool
+    qubit: int, timeline: list[tuple[int, Operation]], turned: set[_Key] | None, pulses: Pulses, reused: bool
 ) -> list[tuple[int, Operation]]:
     """One qubit's native operations. Without `turned`, the two-qubit gate is CZ."""
     result = []
@@ -73,22 +74,16 @@ def _rewritten(
         else:
             native, letters = Operation("CX", qubits, operation.tag), "ZX"
         side = qubits.index(qubit)
-        needed = _BASES[_LETTERS[gate][side] + letters[side]]
+        needed = pulses.bases[_LETTERS[gate][side] + letters[side]]
         if needed != basis and native.gate != "R":
-            result.append((time, Operation(_change(basis, needed), (qubit,))))
+            result += [
+                (time, Operation(each, (qubit,))) for each in pulses.word(fused(undoing(basis), needed))
+            ]
         result.append((time, native))
         basis = needed
     if basis != "I" and (reused or result[-1][1].gate != "M"):
-        result.append((result[-1][0], Operation(_change(basis, "I"), (qubit,))))
+        result += [(timeline[-1][0], Operation(each, (qubit,))) for each in pulses.word(undoing(basis))]
     return result
-
-
-@functools.cache
-def _change(old: str, new: str) -> str:
-    """The one gate that leaves one basis and enters another."""
-    tableau = stim.Tableau.from_named_gate(old).inverse().then(stim.Tableau.from_named_gate(new))
-    gates = (gate for gate in stim.gate_data().values() if gate.is_unitary and gate.is_single_qubit_gate)
-    return next(gate.name for gate in gates if gate.tableau == tableau)
 
 
 def _turned(timelines: Timelines) -> set[_Key]:
@@ -106,7 +101,7 @@ def _turned(timelines: Timelines) -> set[_Key]:
         needs = [boundary]
         for _, (gate, qubits, *_) in timeline:
             side = qubits.index(qubit)
-            basis = _BASES[_LETTERS[gate][side] + "ZX"[side]]
+            basis = BASIS_CHANGES[_LETTERS[gate][side] + "ZX"[side]]
             needs.append(((gate, qubits) if len(qubits) == 2 else None, basis, not side))
         for (first, old, was_control), (second, new, control) in itertools.pairwise([*needs, boundary]):
             if first != second and (old == new or {old, new} == {"I", "H"}):

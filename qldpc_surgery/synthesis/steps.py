@@ -2,8 +2,9 @@
 
 from typing import NamedTuple
 
-NOISELESS = "noiseless"  # tags the ideal boundaries of basis `all`
+NOISELESS = "noiseless"  # tags the ideal boundaries of basis `all`, and virtual Z rotations
 LONG_RANGE = "long-range"  # tags a gate from the code to a gadget, or from a gadget to a bridge
+HERALD = "herald"  # tags the detectors that report an erasure
 OUTCOME = "outcome"  # tags the observables that test a measurement's outcome
 
 
@@ -20,3 +21,8 @@ class Operation(NamedTuple):
 
 # No qubit is used twice in a step, and a step's operations are either all noiseless or all noisy.
 Step = list[Operation]
+
+
+def depth(steps: list[Step]) -> int:
+    """The number of steps that a machine runs."""
+    return sum(bool(step) and step[0].tag != NOISELESS for step in steps)

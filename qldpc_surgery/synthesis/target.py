@@ -1,6 +1,8 @@
 """What a machine asks of a circuit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+NUMBERINGS = ("compact", "chip")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -12,6 +14,10 @@ class Target:
         gather_measurements: A round's measurements share one step, and so do its resets.
         serial_gates: At most one two-qubit gate in a step.
         keep_gate_layers: A layer of two-qubit gates costs every qubit, so none is spread over more steps.
+        single_qubit_gates: With `gates`, the only single-qubit gates, by Stim's names. The default is all 24.
+        virtual_z: Z rotations are done in software. They are tagged noiseless, in steps of their own.
+        numbering: `"compact"` numbers the qubits that a circuit uses, and `"chip"` the code's whole chip.
+        positions: The x and y of each qubit, by its chip number.
 
     Examples:
         >>> "CX" in str(qs.measurement_circuit("gb30", target=qs.Target(gates="cz")))
@@ -22,3 +28,7 @@ class Target:
     gather_measurements: bool = False
     serial_gates: bool = False
     keep_gate_layers: bool = False
+    single_qubit_gates: tuple[str, ...] = ()
+    virtual_z: bool = False
+    numbering: str = "compact"
+    positions: tuple[tuple[float, float], ...] = field(default=(), repr=False)

@@ -5,14 +5,24 @@ import pytest
 import stim
 
 from qldpc_surgery.errors import InputError
+from qldpc_surgery.synthesis.cliffords import pulses_of, undoing
 from qldpc_surgery.synthesis.native import lower
-from qldpc_surgery.synthesis.steps import LONG_RANGE, NOISELESS, Operation
+from qldpc_surgery.synthesis.steps import LONG_RANGE, NOISELESS, Operation, depth
 from qldpc_surgery.synthesis.target import Target
 
 TARGETS = [
     Target(gates=gates, gather_measurements=gather, serial_gates=serial)
     for gates in ("cx", "cz")
     for gather, serial in [(False, False), (True, False), (False, True)]
+]
+OWN_GATES = [
+    Target(gates=gates, single_qubit_gates=named, virtual_z=virtual, gather_measurements=gather)
+    for gates, named, virtual, gather in [
+        ("cz", ("SQRT_X",), True, False),
+        ("cx", ("SQRT_X", "X"), True, True),
+        ("cx", ("H", "S"), False, False),
+        ("cz", ("SQRT_X", "SQRT_X_DAG", "SQRT_Y", "SQRT_Y_DAG"), False, True),
+    ]
 ]
 
 
@@ -68,7 +78,7 @@ def staggered_rounds(rounds):
     return steps
 
 
-@pytest.mark.parametrize("target", TARGETS)
+@pytest.mark.parametrize("target", TARGETS + OWN_GATES)
 def test_random_circuits_keep_their_signed_flows(target):
     rng = random.Random(1)
     for _ in range(60):
@@ -76,7 +86,8 @@ def test_random_circuits_keep_their_signed_flows(target):
         lowered = lower(steps, target)
         (old, old_records), (new, new_records) = as_circuit(steps), as_circuit(lowered)
         last = {qubit: each.gate for step in steps for each in step for qubit in each.qubits}
-        new.append("H", [qubit for qubit, gate in last.items() if gate == "MX"])  # those are left in Z
+        back = undoing(pulses_of(target.single_qubit_gates, target.virtual_z).bases["XZ"])
+        new.append(back, [qubit for qubit, gate in last.items() if gate == "MX"])  # those are left in Z
         moved = {old_records[name]: new_records[name] for name in old_records}
         for flow in old.flow_generators():
             records = [moved[index % len(moved)] for index in flow.measurements_copy()]
@@ -165,3 +176,29 @@ def test_serial_timing_alone_keeps_the_gates_and_their_order():
 def test_an_unknown_gate_set_is_refused():
     with pytest.raises(InputError, match="unknown gate set 'iswap'"):
         lower([], Target(gates="iswap"))
+
+
+@pytest.mark.parametrize("target", OWN_GATES)
+def test_only_the_named_single_qubit_gates_take_time(target):
+    rng = random.Random(3)
+    for _ in range(20):
+        for step in lower(random_steps(rng), target):
+            (ideal,) = {each.tag == NOISELESS for each in step}
+            free = {"MPP", "S", "S_DAG", "Z"} if target.virtual_z else {"MPP"}
+            real = {target.gates.upper(), "R", "M", *target.single_qubit_gates}
+            assert {each.gate for each in step} <= (free if ideal else real)
+
+
+@pytest.mark.parametrize("target", [OWN_GATES[0], OWN_GATES[3]])
+def test_a_hadamard_costs_one_pulse(target):
+    lowered = [
+        lower(staggered_rounds(5), each)
+        for each in (target, Target(gates="cz", gather_measurements=target.gather_measurements))
+    ]
+    pulses, hadamards = (sum(each.tag != NOISELESS for step in steps for each in step) for steps in lowered)
+    assert (pulses, depth(lowered[0])) == (hadamards, depth(lowered[1]))
+
+
+def test_gates_that_cannot_make_the_circuit_are_refused():
+    with pytest.raises(InputError, match="needs H, which the single-qubit gates X and virtual Z cannot make"):
+        lower(staggered_rounds(1), Target(gates="cz", single_qubit_gates=("X",), virtual_z=True))
