@@ -1,4 +1,4 @@
-"""Check the circuit distances of gb62 and gb126, and search any other circuits given.
+"""Check the circuit distances of the catalogue's circuits, and search any other circuits given.
 
     python -m experiments.studies.circuit_distances --out results/studies/distances/circuits.json \
         [--circuits FILE.stim ...]
@@ -29,7 +29,7 @@ from qldpc_surgery.verify.distance import circuit_distance
 from qldpc_surgery.verify.report import verify_circuit
 
 P = 0.001  # any rate above 0 gives the same faults
-FILE_STEPS = 200
+FILE_STEPS = 1000
 
 
 class Case(NamedTuple):
@@ -60,11 +60,13 @@ def cases(samples: int = 10) -> Iterator[Case]:
     for measure in ["memory", *seeds("gb62"), *products[0], *products[1]]:
         yield from (Case("gb62", measure, basis, 6, True, 3000) for basis in "XZ")
     for measure in RandomPaulis(count=samples, seed=1).draw(10):
-        yield Case("gb62", measure, "all", 6, False, 200)
-    for measure in ["memory", *seeds("gb126")]:
-        yield from (
-            Case("gb126", measure, basis, 9 if measure == "memory" else 8, False, 200) for basis in "XZ"
-        )
+        yield Case("gb62", measure, "all", 6, True, 6000)
+    for name, goal in (("gb126", 8), ("gross", 9)):
+        for measure in ["memory", *seeds(name)]:
+            yield from (Case(name, measure, basis, goal, True, 3000) for basis in "XZ")
+    for measure in ("memory", "X0"):
+        yield Case("gb254", measure, "X", 13, True, 60_000)
+    yield Case("gb510", "memory", "X", 20, False, 3000)
 
 
 def search(circuit: stim.Circuit, steps: int) -> dict[str, Any]:

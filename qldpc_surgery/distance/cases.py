@@ -9,7 +9,6 @@ from qldpc_surgery.algebra.groups import orbit
 from qldpc_surgery.distance.faults import Faults, Lists
 
 Pair = tuple[int, int]
-_MAX_PAIRS_TRIED = 300_000_000  # a few seconds; past it, the search goes without `replaceable_pairs`
 
 
 class Cases(NamedTuple):
@@ -61,31 +60,6 @@ def orbit_cases(
         retired.update(dict.fromkeys(orbit(first, symmetries), len(cases)))
     bans = [(*pair, case) for pair, case in since.items()]
     return _cases(len(faults.effects), cases, [(case, fault) for fault, case in retired.items()], bans)
-
-
-def replaceable_pairs(syndromes: Sequence[int], effects: Sequence[int], faults: Faults) -> list[Pair]:
-    """Neighbouring faults that together equal one other fault. No lightest error has such a pair."""
-    by_check, hashes = faults.by_check(), faults.hashes()
-    if (np.diff(by_check.starts).astype(np.int64) ** 2).sum() > 2 * _MAX_PAIRS_TRIED:
-        return []
-    sieve = np.zeros(16 << len(hashes).bit_length(), np.bool_)
-    # Two sets of bits of a hash must both be marked, which leaves few pairs to check exactly.
-    low, high = ((hashes >> np.uint64(shift)).astype(np.int64) & len(sieve) - 1 for shift in (0, 32))
-    sieve[low] = sieve[high] = True
-    likely = [np.zeros(0, np.int64)]
-    for row in np.split(by_check.items.astype(np.int64), by_check.starts[1:-1]):
-        ones, others = (row[side] for side in np.nonzero(sieve[low[row, None] ^ low[row]]))
-        keep = (ones < others) & sieve[high[ones] ^ high[others]]
-        ones, others = ones[keep], others[keep]
-        likely.append(ones * len(hashes) + others)
-    ones, others = np.divmod(np.unique(np.concatenate(likely)), len(hashes))
-    keep = np.isin(hashes[ones] ^ hashes[others], hashes)
-    known = set(zip(syndromes, effects, strict=True))
-    return [
-        (one, other)
-        for one, other in zip(ones[keep].tolist(), others[keep].tolist(), strict=True)
-        if (syndromes[one] ^ syndromes[other], effects[one] ^ effects[other]) in known
-    ]
 
 
 def _heaviest_first(faults: Faults, starts: Iterable[int]) -> list[int]:

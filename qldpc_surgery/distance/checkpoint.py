@@ -6,12 +6,14 @@ import functools
 import json
 import time
 from collections.abc import Callable, Iterator, Sequence
+from importlib import metadata
 from pathlib import Path
 
 from qldpc_surgery.distance.bounds import Bounds
 from qldpc_surgery.distance.exclusive import Channels
 from qldpc_surgery.errors import InputError
 from qldpc_surgery.files import json_digest, read_json, write_files
+from qldpc_surgery.progress import keep
 from qldpc_surgery.sources import source_digest
 
 _FORMAT, _VERSION = "qldpc-surgery distance checkpoint", 1
@@ -26,6 +28,7 @@ def checkpointed(
     effects: Sequence[int],
     symmetries: Sequence[Sequence[int]] = (),
     channels: Channels | None = None,
+    groups: Sequence[int] = (),
 ) -> Iterator[tuple[Bounds | None, Callable[[Bounds], None]]]:
     """The bounds saved at `path`, if any, and a function that takes newer ones.
 
@@ -39,13 +42,17 @@ def checkpointed(
     # A bound that ignored the channels holds with them too, but not the other way round.
     problems = [problem, _digest([problem, sorted(channels.items())])] if channels else [problem]
     # A position means something only to the same search tree, which the code and the symmetries shape.
-    tree = _digest([symmetries, problems, source_digest("distance")])
+    # Those of a collapsed problem come from igraph.
+    tree = _digest(
+        [symmetries, problems, groups, source_digest("distance"), groups and metadata.version("igraph")]
+    )
     latest, due = None, time.monotonic()
 
     def write(bounds: Bounds) -> None:
         record = {"format": _FORMAT, "version": _VERSION, "problem": problems[-1], "tree": tree}
         record |= dataclasses.asdict(bounds)
         write_files({file: json.dumps(record | {"digest": _digest(record)}) + "\n"})
+        keep(f"the search is saved in {file}")
 
     def save(bounds: Bounds) -> None:
         nonlocal latest, due

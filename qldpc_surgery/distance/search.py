@@ -48,6 +48,7 @@ def minimum_weight(
     *,
     symmetries: Sequence[Sequence[int]] = (),
     channels: Channels | None = None,
+    groups: Sequence[int] = (),
     seconds: float | None = None,
     steps: int | None = None,
     resume: Bounds | None = None,
@@ -61,7 +62,8 @@ def minimum_weight(
     `symmetries` are permutations of the faults that map logical errors to logical errors. `progress` gets
     the bounds after each step, and any of them can be given as `resume` to go on from there. Bounds saved in
     the file `checkpoint` replace those, and that file is kept up to date. `channels` says which faults
-    exclude each other.
+    exclude each other. Checks with the same entry in `groups` are added up for a quicker lower bound, which
+    is sound whatever the entries are.
 
     >>> minimum_weight([0b01, 0b11, 0b10], [1, 0, 0]).lower
     3
@@ -75,8 +77,8 @@ def minimum_weight(
         seconds = DEFAULT_SECONDS if steps is None else math.inf
     deadline = time.monotonic() + seconds
     bounds = None
-    with checkpointed(checkpoint, syndromes, effects, symmetries, channels) as (saved, save):
-        search = tightening_bounds(syndromes, effects, symmetries, saved or resume, channels or {})
+    with checkpointed(checkpoint, syndromes, effects, symmetries, channels, groups) as (saved, save):
+        search = tightening_bounds(syndromes, effects, symmetries, saved or resume, channels or {}, groups)
         for taken, bounds in enumerate(search):
             save(bounds)
             if progress:

@@ -1,9 +1,12 @@
 """Splitting a problem into sectors that can be searched apart, such as the X and Z errors of a CSS code."""
 
+import contextlib
 from collections.abc import Iterator, Sequence
 
 from qldpc_surgery.algebra.gf2 import Span, bits, transpose
 from qldpc_surgery.errors import InputError
+
+_MAX_GENERATORS = 16
 
 
 def sectors(syndromes: Sequence[int], effects: Sequence[int]) -> list[list[int]]:
@@ -75,3 +78,19 @@ def distinct_sectors(
             moves = ([place[symmetry[fault]] for fault in faults] for symmetry in kept)
             yield faults, [move for move in moves if move != sorted(move)]
         covered.update(images)
+
+
+def found_symmetries(syndromes: Sequence[int], effects: Sequence[int]) -> list[list[int]]:
+    """Generators of the Tanner graph's automorphisms (igraph's BLISS), less those that fail the check."""
+    import igraph
+
+    count, width = len(syndromes), max(syndromes).bit_length()
+    edges = [(fault, count + check) for fault, syndrome in enumerate(syndromes) for check in bits(syndrome)]
+    generators = igraph.Graph(count + width, edges).automorphism_group(color=[0] * count + [1] * width)
+    moves = [move[:count] for move in generators if move[:count] != list(range(count))]
+    kept = []
+    for move in moves[:_MAX_GENERATORS]:
+        with contextlib.suppress(InputError):
+            check_symmetries(syndromes, effects, [move])
+            kept.append(move)
+    return kept

@@ -5,101 +5,21 @@ import itertools
 import operator
 from collections.abc import Callable, Iterator, Sequence
 
-import numpy as np
-
 from qldpc_surgery.distance.bounds import Bounds, is_logical_error
-from qldpc_surgery.distance.cases import Cases, Pair, orbit_cases, replaceable_pairs, start_cases
-from qldpc_surgery.distance.exact import ClusterSearch
+from qldpc_surgery.distance.cases import Pair
 from qldpc_surgery.distance.exclusive import Channels, can_happen, outcomes, usable_faults
-from qldpc_surgery.distance.faults import Faults
-from qldpc_surgery.distance.graphs import shortest_cycle
-from qldpc_surgery.distance.information_sets import RandomSearch
+from qldpc_surgery.distance.problem import Problem
 from qldpc_surgery.distance.sectors import check_symmetries, distinct_sectors, sectors
-from qldpc_surgery.distance.windows import WindowSearch
+from qldpc_surgery.distance.stages import Attempt, Sector
 from qldpc_surgery.errors import InputError
 
 _STEP = 30_000_000  # in the units of `Faults.trial_work`
-_FAULTS_A_CHECK = 4  # a code has fewer, and its checks are in no order that windows could use
-_PAIRS_FROM = 4  # lighter errors are ruled out sooner than replaceable pairs are found
 _TRIALS_TO_STALL = 2000
 _STEPS_TO_A_WITNESS = 300
 
 
 class Undecided(InputError):
     """Every logical error that the search met needs two outcomes of one channel."""
-
-
-class _Sector:
-    """One sector's faults, and both searches of them."""
-
-    def __init__(
-        self,
-        syndromes: Sequence[int],
-        effects: Sequence[int],
-        members: list[int],
-        symmetries: list[list[int]],
-        seed: int,
-        exclusive: Sequence[Pair] = (),
-    ) -> None:
-        self._exclusive = exclusive
-        self._members, self._symmetries = members, symmetries
-        self._syndromes = [syndromes[fault] for fault in members]
-        self._effects = [effects[fault] for fault in members]
-        self._faults = Faults.pack(self._syndromes, self._effects)
-        self._random = RandomSearch(self._faults, seed=seed)
-        self._cases: dict[bool, Cases] = {}
-        self._credit = 0
-        self._cycle = None if exclusive else shortest_cycle(self._syndromes, self._effects)
-        self.trial_work, self.node_work = self._faults.trial_work, self._faults.node_work
-        is_circuit = len(members) > _FAULTS_A_CHECK * self._faults.check_count
-        self._windows = WindowSearch(self._faults, seed=seed << 20) if is_circuit else None
-
-    def first_errors(self) -> list[tuple[int, ...]]:
-        """One logical error, if there is any."""
-        errors = [self._cycle] if self._cycle else self._random.run(1, max_weight=len(self._members), limit=1)
-        return [self.lift(error) for error in errors]
-
-    def some_errors(self) -> list[tuple[int, ...]]:
-        """Many logical errors, of any weight."""
-        return [self.lift(error) for error in self._random.run(20, max_weight=len(self._members), limit=500)]
-
-    def rules_out(self, weight: int) -> bool:
-        """Whether it is known without a search that no logical error has this weight."""
-        return weight < len(self._cycle) if self._cycle else weight % 2 == 1 and self._is_even
-
-    @functools.cached_property
-    def _is_even(self) -> bool:
-        """Whether every set of faults with no syndrome has an even weight."""
-        counting = self._faults._replace(effects=np.ones((len(self._members), 1), np.uint64))
-        return not RandomSearch(counting, seed=0).run(1, max_weight=len(self._members), limit=1)
-
-    def sample(self, work: int, max_weight: int) -> list[tuple[int, ...]]:
-        """Errors of at most `max_weight` faults, from about `work` in random trials."""
-        errors = []
-        if self._windows:
-            work //= 2
-            errors = self._windows.run(work, max_weight=max_weight)
-        trials, self._credit = divmod(self._credit + work, self.trial_work)
-        errors += self._random.run(trials, max_weight=max_weight, limit=1)
-        return [self.lift(error) for error in errors]
-
-    def search(self, weight: int, position: Sequence[int]) -> ClusterSearch:
-        """The search for an error of `weight` faults, given that none is lighter."""
-        paired = weight >= _PAIRS_FROM and not self._exclusive
-        if paired not in self._cases:
-            never = replaceable_pairs(self._syndromes, self._effects, self._faults) if paired else []
-            never += self._exclusive
-            starts = (fault for fault, effect in enumerate(self._effects) if effect)
-            self._cases[paired] = (
-                orbit_cases(self._faults, starts, self._symmetries, never=never)
-                if self._symmetries
-                else start_cases(self._faults, starts, never=never)
-            )
-        return ClusterSearch(self._faults, self._cases[paired], max_weight=weight, position=position)
-
-    def lift(self, error: tuple[int, ...]) -> tuple[int, ...]:
-        """An error in the whole problem's numbering."""
-        return tuple(sorted(self._members[fault] for fault in error))
 
 
 class _Exhaustion:
@@ -111,10 +31,10 @@ class _Exhaustion:
 
     def __init__(
         self,
-        parts: Sequence[_Sector],
+        parts: Sequence[Sector],
         lower: int,
         position: Sequence[int],
-        strict: Callable[[], _Sector],
+        strict: Callable[[], Sector],
         channels: Channels,
     ) -> None:
         self._parts, self.lower, self._strict, self._channels = (
@@ -124,28 +44,25 @@ class _Exhaustion:
             channels,
         )
         self._part, *self._resumed = position or (0,)
-        self._search: ClusterSearch | None = None
+        self._attempt: Attempt | None = None
 
     def advance(self, work: int, upper: int) -> list[tuple[int, ...]]:
         """Do about `work`, and return an error of `lower` faults if one turns up."""
         while work > 0 and self.lower < upper:
             is_strict = self._part == len(self._parts)
             part = self._strict() if is_strict else self._parts[self._part]
-            following = self._part if is_strict else (self._part + 1) % len(self._parts)
-            done = is_strict or not following
-            if not part.rules_out(self.lower):
-                self._search = search = self._search or part.search(self.lower, self._resumed)
-                before = search.nodes
-                error = next(search.run(work // part.node_work + 1), None)
-                work -= (search.nodes - before) * part.node_work
-                if error and can_happen(part.lift(error), self._channels):
-                    return [part.lift(error)]
-                if error:
-                    following, done = len(self._parts), False
-                elif not search.finished:
-                    break
-            self._search, self._resumed, self._part = None, [], following
-            self.lower += done
+            self._attempt = self._attempt or Attempt(part, self.lower, self._resumed)
+            error, work = self._attempt.run(work)
+            if error and can_happen(error, self._channels):
+                return [error]
+            if error:
+                self._part = len(self._parts)
+            elif self._attempt.finished:
+                self._part = self._part if is_strict else (self._part + 1) % len(self._parts)
+                self.lower += is_strict or not self._part
+            else:
+                break
+            self._attempt, self._resumed = None, []
         return []
 
     def bounds(self, witness: tuple[int, ...], steps: int) -> Bounds:
@@ -154,7 +71,9 @@ class _Exhaustion:
             raise InputError(f"the search to resume is wrong: an error has only {len(witness)} faults")
         if self.lower == len(witness):
             return Bounds(lower=self.lower, witness=witness, steps=steps)
-        position, share = (self._search.position, self._search.share) if self._search else (self._resumed, 0)
+        position, share = (
+            (self._attempt.position, self._attempt.share) if self._attempt else (self._resumed, 0)
+        )
         share = (self._part + share) / len(self._parts) if self._part < len(self._parts) else share
         return Bounds(
             lower=self.lower, witness=witness, steps=steps, position=(self._part, *position), share=share
@@ -167,16 +86,22 @@ def tightening_bounds(
     symmetries: Sequence[Sequence[int]],
     resume: Bounds | None,
     channels: Channels,
+    groups: Sequence[int],
 ) -> Iterator[Bounds]:
     """First bounds, then those after each step until they meet. Nothing if there is no logical error."""
     check_symmetries(syndromes, effects, symmetries)
     start = resume or Bounds(lower=1, witness=())
     usable = usable_faults(syndromes, channels)
     split = sectors([syndromes[fault] for fault in usable], [effects[fault] for fault in usable])
+
+    def problem(members: list[int], moves: list[list[int]], exclusive: Sequence[Pair] = ()) -> Problem:
+        columns = [syndromes[fault] for fault in members], [effects[fault] for fault in members]
+        return Problem(*columns, moves, seed=start.steps, exclusive=exclusive)
+
     parts, errors = [], [start.witness] if resume else []
     for members, moves in distinct_sectors([[usable[i] for i in each] for each in split], symmetries):
-        part = _Sector(syndromes, effects, members, moves, seed=start.steps)
-        if found := part.first_errors():
+        part = Sector(problem(members, moves), members, groups, start.steps)
+        if found := part.renumbered(part.problem.some_errors()):
             parts.append(part)
             errors += found
     if resume and not (
@@ -187,15 +112,17 @@ def tightening_bounds(
     if not parts:
         return
 
-    def strict() -> _Sector:
+    def strict() -> Sector:
         members, exclusive = outcomes(usable, channels)
-        return _Sector(syndromes, effects, members, [], start.steps, exclusive)
+        return Sector(problem(members, [], exclusive), members)
 
     def possible(errors: list[tuple[int, ...]]) -> list[tuple[int, ...]]:
         return [error for error in errors if can_happen(error, channels)]
 
     exhaustion = _Exhaustion(parts, start.lower, start.position, strict, channels)
-    errors = possible(errors) or possible([error for part in parts for error in part.some_errors()])
+    errors = possible(errors)
+    for part in () if errors else parts:
+        errors += possible(part.renumbered(part.problem.some_errors(trials=20, limit=500)))
     heaviest = 1 + functools.reduce(operator.or_, syndromes).bit_count()  # of an irreducible error
     for _ in range(_STEPS_TO_A_WITNESS):
         if errors := errors or exhaustion.advance(_STEP, heaviest + 1):
@@ -208,7 +135,7 @@ def tightening_bounds(
             "outcomes of one channel"
         )
     witness = min(errors, key=len)
-    warm_up = _TRIALS_TO_STALL * sum(part.trial_work for part in parts)
+    warm_up = _TRIALS_TO_STALL * sum(part.problem.trial_work for part in parts)
     sampled = useful = 0  # the work in trials so far, and until the last that helped
     for step in itertools.count():
         yield exhaustion.bounds(witness, start.steps + step)

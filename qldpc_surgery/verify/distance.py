@@ -9,7 +9,9 @@ import stim
 from qldpc_surgery.distance.bounds import Bounds
 from qldpc_surgery.distance.search import check_budget, minimum_weight
 from qldpc_surgery.errors import InputError
+from qldpc_surgery.progress import working
 from qldpc_surgery.stim_files import CircuitLike, read_circuit
+from qldpc_surgery.verify.chains import detector_chains
 from qldpc_surgery.verify.faults import Fault, distinct_faults, witness_faults
 
 MAX_TARGETS = 10_000_000  # with REPEAT blocks unrolled
@@ -54,11 +56,13 @@ def circuit_distance(
     """
     check_budget(seconds, steps)
     flat = unrolled(read_circuit(circuit))
-    faults = distinct_faults(flat)
+    with working("listing the circuit's faults", announce=flat.num_detectors > 10_000):
+        faults = distinct_faults(flat)
     bounds = minimum_weight(
         faults.syndromes,
         faults.effects,
         channels=faults.channels,
+        groups=detector_chains(flat),
         seconds=seconds,
         steps=steps,
         checkpoint=checkpoint,

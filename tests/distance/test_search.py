@@ -3,6 +3,7 @@ import random
 
 import pytest
 
+from experiments.checks.circuit_bounds import without_luck
 from qldpc_surgery.algebra.gf2 import Span, bits, combine, mask
 from qldpc_surgery.distance.bounds import Bounds, is_logical_error
 from qldpc_surgery.distance.cases import orbit_cases, start_cases
@@ -11,7 +12,6 @@ from qldpc_surgery.distance.faults import Faults
 from qldpc_surgery.distance.graphs import shortest_cycle
 from qldpc_surgery.distance.search import light_errors, minimum_weight
 from qldpc_surgery.distance.sectors import sectors
-from qldpc_surgery.distance.tightening import _Sector
 from qldpc_surgery.distance.windows import WindowSearch
 from qldpc_surgery.errors import InputError
 
@@ -132,11 +132,9 @@ def with_sums(problem, rng):
 
 
 @pytest.fixture
-def no_luck(monkeypatch):
-    """Leaves the finding to the exhaustive search, so that an error which it skips is not found anyway."""
-    first_errors = _Sector.first_errors
-    monkeypatch.setattr(_Sector, "first_errors", lambda self: [tuple(range(99)) for _ in first_errors(self)])
-    monkeypatch.setattr(_Sector, "sample", lambda *_: [])
+def no_luck():
+    with without_luck():
+        yield
 
 
 def test_minimum_weight_matches_brute_force(no_luck):

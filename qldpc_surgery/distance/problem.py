@@ -1,0 +1,85 @@
+"""One set of faults, with both searches of it."""
+
+import functools
+from collections.abc import Sequence
+
+import numpy as np
+
+from qldpc_surgery.distance.cases import Cases, Pair, orbit_cases, start_cases
+from qldpc_surgery.distance.exact import ClusterSearch
+from qldpc_surgery.distance.faults import Faults
+from qldpc_surgery.distance.graphs import shortest_cycle
+from qldpc_surgery.distance.information_sets import RandomSearch
+from qldpc_surgery.distance.replaceable import needless_pairs
+from qldpc_surgery.distance.windows import WindowSearch
+
+_FAULTS_A_CHECK = 4  # a code has fewer, and its checks are in no order that windows could use
+_PAIRS_FROM = 4  # lighter errors are ruled out sooner than needless pairs are found
+
+
+class Problem:
+    """Faults with their symmetries. No error may have a pair in `exclusive`, which only `search` heeds."""
+
+    def __init__(
+        self,
+        syndromes: Sequence[int],
+        effects: Sequence[int],
+        symmetries: Sequence[Sequence[int]] = (),
+        *,
+        seed: int = 0,
+        exclusive: Sequence[Pair] = (),
+        windows: bool = True,
+    ) -> None:
+        self.syndromes, self.effects, self.symmetries = syndromes, effects, symmetries
+        self._exclusive = exclusive
+        self._faults = Faults.pack(syndromes, effects)
+        self._random = RandomSearch(self._faults, seed=seed)
+        self._cases: dict[bool, Cases] = {}
+        self._credit = 0
+        self.cycle = None if exclusive else shortest_cycle(syndromes, effects)  # a lightest error, if known
+        self.trial_work, self.node_work = self._faults.trial_work, self._faults.node_work
+        is_circuit = windows and len(effects) > _FAULTS_A_CHECK * self._faults.check_count
+        self._windows = WindowSearch(self._faults, seed=seed << 20) if is_circuit else None
+
+    def some_errors(self, *, trials: int = 1, limit: int = 1) -> list[tuple[int, ...]]:
+        """Logical errors of any weight. There is none only if the problem has none."""
+        if self.cycle and limit == 1:
+            return [self.cycle]
+        return self._random.run(trials, max_weight=len(self.effects), limit=limit)
+
+    def rules_out(self, weight: int) -> bool:
+        """Whether it is known without a search that no logical error has this very weight."""
+        return weight < len(self.cycle) if self.cycle else weight % 2 == 1 and self._is_even
+
+    @functools.cached_property
+    def _is_even(self) -> bool:
+        """Whether every set of faults with no syndrome has an even weight."""
+        counting = self._faults._replace(effects=np.ones((len(self.effects), 1), np.uint64))
+        return not RandomSearch(counting, seed=0).run(1, max_weight=len(self.effects), limit=1)
+
+    def sample(self, work: int, max_weight: int, *, limit: int = 1) -> list[tuple[int, ...]]:
+        """Errors of at most `max_weight` faults, from about `work` in random trials."""
+        errors = []
+        if self._windows:
+            work //= 2
+            errors = self._windows.run(work, max_weight=max_weight)
+        trials, self._credit = divmod(self._credit + work, self.trial_work)
+        return errors + self._random.run(trials, max_weight=max_weight, limit=limit)
+
+    def search(self, weight: int, position: Sequence[int] = (), *, every: bool = False) -> ClusterSearch:
+        """A search that meets an error if any has at most `weight` faults.
+
+        With `every`, it meets some image of each irreducible one.
+        """
+        paired = weight >= _PAIRS_FROM and not (every or self._exclusive)
+        if paired not in self._cases:
+            never = self._exclusive
+            if paired:
+                never = needless_pairs(self.syndromes, self.effects, self._faults, self.symmetries)
+            starts = (fault for fault, effect in enumerate(self.effects) if effect)
+            self._cases[paired] = (
+                orbit_cases(self._faults, starts, self.symmetries, never=never)
+                if self.symmetries
+                else start_cases(self._faults, starts, never=never)
+            )
+        return ClusterSearch(self._faults, self._cases[paired], max_weight=weight, position=position)
