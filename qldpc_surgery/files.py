@@ -5,6 +5,7 @@ import contextlib
 import hashlib
 import json
 import os
+import re
 import tempfile
 import tomllib
 import uuid
@@ -23,30 +24,70 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY = re.compile(rb"^[^#\n\x80-\xff]*[\x80-\xff]", re.MULTILINE)
+# How files start that people give in place of text.
+_NOT_TEXT: dict[bytes | tuple[bytes, ...], str] = {
+    b"\x1f\x8b": "a gzip archive; unpack it",
+    tuple(b"BZh%d1AY" % level for level in range(1, 10)): "a bzip2 archive; unpack it",
+    b"\xfd7zXZ": "an xz archive; unpack it",
+    b"\x28\xb5\x2f\xfd": "a Zstandard archive; unpack it",
+    b"PK\x03\x04": "a zip archive, a workbook or a .npz file",
+    b"\xd0\xcf\x11\xe0": "an Excel or Word file; save it as CSV or text",
+    b"\x89HDF": "an HDF5 file",
+    b"\x93NUMPY": "a NumPy array",
+    (b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT"): "a MATLAB file",
+    (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): "a Python pickle; pickles are never loaded",
+    b"\x78\x9c": "compressed with zlib, like a Sage object",
+    b"%PDF-": "a PDF",
+    (b"\x89PNG", b"\xff\xd8\xff"): "an image",
+    b"{\\rtf": "rich text; save it as plain text",
+}
 
 
 def read_bytes(path: str | Path, *, limit: int = MAX_FILE_BYTES) -> bytes:
     """The content of a file of at most `limit` bytes."""
     expect(path, str | os.PathLike, "a file's name", "give a string or a path")
     with located(f"cannot read {path}"), open(path, "rb") as file:
-        # A pipe reports no size, so the read is bounded too.
-        data = None if os.fstat(file.fileno()).st_size > limit else file.read(limit + 1)
-    if data is None or len(data) > limit:
+        size = os.fstat(file.fileno()).st_size
+        # A read reserves all that it asks for. A pipe reports no size, so it is read in pieces.
+        pieces = [file.read(size)] if size <= limit else []
+        while size <= limit and (piece := file.read(1 << 20)):
+            pieces.append(piece)
+            size += len(piece)
+    if size > limit:
         raise InputError(f"{path} is larger than the limit of {limit:,} bytes")
-    return data
+    return b"".join(pieces)
 
 
-def decode_text(data: bytes, *, where: str) -> str:
-    """Text with plain line ends from UTF-8, UTF-16 or UTF-32, with or without a byte-order mark."""
+def decode_text(data: bytes, *, where: str, any_accents: bool = False) -> str:
+    """Text with plain line ends from UTF-8, UTF-16 or UTF-32, with or without a byte-order mark.
+
+    A file does not say which legacy code page it has, so such bytes pass only where they mean nothing: in
+    comments, or everywhere with `any_accents`, for a format whose data are ASCII.
+    """
+    for signature, name in _NOT_TEXT.items():
+        if data.startswith(signature):
+            raise InputError(f"{where} is not text but {name}")
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and len(data) >= 2 and data[:2].count(0) == 1:
         encoding = "utf-16-le" if data[0] else "utf-16-be"
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{where}, line {line}: not {encoding.upper()} text; save it as UTF-8") from None
+        start = error.start
+        if encoding == "utf-8" and b"\0" not in data:
+            start = -1 if any_accents else _first_stray_byte(data)
+        if start >= 0:
+            line = data.count(b"\n", 0, start) + 1
+            raise InputError(f"{where}, line {line}: not {encoding.upper()} text; save it as UTF-8") from None
+        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _first_stray_byte(data: bytes) -> int:
+    """The place of the first byte beyond ASCII that is in no comment, or -1."""
+    found = _STRAY.search(data.replace(codecs.BOM_UTF8, b"   ").replace(b"\xa0", b" ").replace(b"\r", b"\n"))
+    return found.end() - 1 if found else -1
 
 
 def read_text(path: str | Path, *, limit: int = MAX_FILE_BYTES) -> str:

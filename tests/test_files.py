@@ -1,5 +1,11 @@
+import bz2
 import codecs
+import gzip
+import lzma
 import os
+import pickle
+import subprocess
+import sys
 import threading
 
 import pytest
@@ -76,3 +82,33 @@ def test_the_cache_follows_the_environment(monkeypatch, tmp_path):
     assert files.cache_dir() == tmp_path / "own"
     monkeypatch.delenv("QLDPC_SURGERY_CACHE")
     assert files.cache_dir() == tmp_path / "qldpc-surgery"
+
+
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+def test_a_legacy_accent_passes_only_in_a_comment(tmp_path, end):
+    (tmp_path / "a").write_bytes(f"# André’s{end}p = 1  # 5 µs{end}".encode("cp1252"))
+    assert files.read_toml(tmp_path / "a") == {"p": 1}
+    (tmp_path / "a").write_bytes(f"# André{end}name = 'é'{end}".encode("cp1252"))
+    with pytest.raises(InputError, match="not UTF-8"):
+        files.read_toml(tmp_path / "a")
+
+
+@pytest.mark.parametrize(
+    ("pack", "name"),
+    [(gzip.compress, "gzip"), (bz2.compress, "bzip2"), (lzma.compress, "xz"), (pickle.dumps, "pickle")],
+)
+def test_a_file_that_is_not_text_is_named(tmp_path, pack, name):
+    (tmp_path / "a").write_bytes(pack(b"M 0"))
+    with pytest.raises(InputError, match=f"not text but .*{name}"):
+        files.read_text(tmp_path / "a")
+
+
+def test_reading_reserves_no_more_than_the_file_needs(tmp_path):
+    (tmp_path / "a").write_text("small")
+    script = (
+        "import resource, sys; resource.setrlimit(resource.RLIMIT_AS, (1 << 28, 1 << 28))\n"
+        "from qldpc_surgery.files import read_text\n"
+        "print(read_text(sys.argv[1]), len(read_text('/dev/stdin')))"
+    )
+    printed = subprocess.check_output([sys.executable, "-c", script, tmp_path / "a"], input=b"x" * 3_000_000)
+    assert printed.split() == [b"small", b"3000000"]
