@@ -14,7 +14,19 @@ from typing import Any
 import sinter
 import stim
 
+from qldpc_surgery.decoders.base import Decoder
 from qldpc_surgery.errors import InputError, unknown
+
+
+def model_for(decoder: sinter.Decoder, task: sinter.Task) -> stim.DetectorErrorModel:
+    """The error model to compile a decoder for. Other people's get it decomposed where sinter's would be.
+
+    The task keeps the plain model, so one build and its strong ids serve every decoder.
+    """
+    if not isinstance(decoder, Decoder):
+        with contextlib.suppress(ValueError):
+            return task.circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
+    return task.detector_error_model
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
