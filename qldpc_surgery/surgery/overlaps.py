@@ -92,7 +92,8 @@ class _Loads:
             for index, star in enumerate(transpose(attached.gadget.edges, attached.gadget.size)):
                 weights[place, index] = 1 + star.bit_count() + bridges
                 port = attached.ports[index]
-                by_qubit.setdefault(port.support[0], {})[place, index] = port
+                for qubit in port.support:  # none, if the gadget only relays a bridge
+                    by_qubit.setdefault(qubit, {})[place, index] = port
             for check in attached.checks:
                 weights[check] = (weights[check] or self.code.checks[check].weight) + 1
         options = [

@@ -57,14 +57,18 @@ def merge(code: CodeLike, pauli: PauliLike, *, construction: str = "paper") -> M
     """
     check_construction(construction)
     code = load_code(code)
-    logical = logical_pauli(code, pauli)
+    return plan_merge(code, logical_pauli(code, pauli), construction, relays=False)
+
+
+def plan_merge(code: StabilizerCode, logical: Pauli, construction: str, *, relays: bool) -> MergedCode:
+    """`merge`. With `relays`, no bridge skips a block: one that the Pauli misses lends a gadget."""
     gadgets: list[Attachment] = []
     for block in blocks(code):
         within = (1 << block.code.k) - 1
         part = Pauli(logical.x >> block.logical & within, logical.z >> block.logical & within)
         if not part.weight:
-            continue
-        if shifted := factor(block.code, part):
+            gadgets += [_relay(code, block, construction)] if relays else []
+        elif shifted := factor(block.code, part):
             gadgets += (
                 attach(code, block, seed_gadget(block.code, s.seed, construction), s) for s in shifted
             )
@@ -153,6 +157,16 @@ def attach(
         symmetry=(*range(block.qubit), *moved, *range(block.qubit + block.code.n, code.n)),
         ports=tuple(Pauli.on(gadget.operator.letter(q), [moved[q]]) for q in gadget.operator.support),
         checks=tuple(block.check + check for check in moved_checks(block.code, symmetry, gadget.checks)),
+    )
+
+
+def _relay(code: StabilizerCode, block: Block, construction: str) -> Attachment:
+    """A block's widest gadget, attached to nothing. The code's checks then imply none of its cycles."""
+    own = [seed_gadget(block.code, seed, construction) for seed in range(len(block.code.seeds))]
+    seed = max(range(len(own)), key=lambda seed: (not own[seed].implied, own[seed].size))
+    gadget = seed_gadget(block.code, seed, "paper") if own[seed].implied else own[seed]
+    return dataclasses.replace(
+        attach(code, block, gadget), seed=seed, ports=(Pauli(),) * gadget.size, checks=()
     )
 
 

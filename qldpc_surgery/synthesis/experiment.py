@@ -33,10 +33,10 @@ class Experiment:
 
     text: str  # the circuit, as the noise pass reads it
     code: StabilizerCode
-    measurements: tuple[MergedCode, ...]  # in order; none for memory
+    measurements: tuple[MergedCode, ...]  # one for each cycle; none for memory
     schedules: tuple[Schedule, ...]  # the bare round's, then each measurement's
-    basis: str  # X, Z, all or none
-    rounds: int
+    basis: str  # X, Z, all, none or program
+    rounds: int  # of a program, the most in any cycle
     padding: int
     total_rounds: int
     steps_per_round: int  # of the longest merged round, or of memory, on the target
@@ -46,15 +46,15 @@ class Experiment:
     # The first two kinds are the same for every Pauli; the last two move with it.
     couplers: dict[tuple[int, int], str]
     # Each measurement's logical outcome, 1 for the eigenvalue -1, with the frame so far taken into account.
-    outcomes: tuple[Parity, ...]
+    outcomes: tuple[Parity, ...] = ()
     # For each logical qubit, whether splitting has flipped the sign of its X, and of its Z, by the end.
-    frame_x: tuple[Parity, ...]
-    frame_z: tuple[Parity, ...]
+    frame_x: tuple[Parity, ...] = ()
+    frame_z: tuple[Parity, ...] = ()
     # After a transversal readout, each logical qubit's value in that basis, with the frame applied.
-    readout: tuple[Parity, ...]
+    readout: tuple[Parity, ...] = ()
     # In basis none, each code check's value on the state that comes in, and on the state that goes out.
-    first_checks: tuple[Parity, ...]
-    last_checks: tuple[Parity, ...]
+    first_checks: tuple[Parity, ...] = ()
+    last_checks: tuple[Parity, ...] = ()
     # The detectors of the observables' own basis, or None if X and Z errors do not separate.
     basis_detectors: tuple[int, ...] | None
     results: tuple[Result, ...] = ()  # a program's, in order
@@ -66,5 +66,6 @@ class Experiment:
 
     def __repr__(self) -> str:
         measured = ",".join(str(merged.logical) for merged in self.measurements) or "memory"
+        measured = f"{len(self.results):,} results" if self.basis == "program" else measured
         size = f"{self.total_rounds} rounds, {len(self.roles)} qubits"
         return f"<Experiment: {self.code.name} {brief(measured)}, basis {self.basis}, {size}>"

@@ -6,18 +6,19 @@ from collections.abc import Sequence
 from qldpc_surgery.algebra.pauli import Pauli
 from qldpc_surgery.codes.distance import quick_distance
 from qldpc_surgery.codes.stabilizer import StabilizerCode
-from qldpc_surgery.errors import InputError, expect, unknown
-from qldpc_surgery.synthesis.protocol import starting_knowledge
-from qldpc_surgery.synthesis.tracking import Tracker
+from qldpc_surgery.errors import InputError, brief, expect, unknown
+from qldpc_surgery.synthesis.tracking import Tracker, starting_knowledge
 
 BASES = ("X", "Z", "all", "none")
-MAX_GATES = 5_000_000  # of the bare code's checks, over all rounds
+# Gates of the bare code's checks: in one measurement or memory, and in a whole circuit.
+MAX_PIECE_GATES = 5_000_000
+MAX_GATES = 50_000_000
 
 
 def choose_basis(code: StabilizerCode, paulis: Sequence[Pauli], basis: str | None) -> str:
     """The given basis if it can test these measurements, or the default: their own letter, else `all`."""
     if basis is None:
-        if not _is_transversal(code):
+        if not is_transversal(code):
             return "all"
         return "X" if not any(p.z for p in paulis) else "Z" if not any(p.x for p in paulis) else "all"
     spellings = {name.lower(): name for name in BASES}
@@ -54,25 +55,29 @@ def count_rounds(code: StabilizerCode, measurements: int, rounds: int, padding: 
     if expect(padding, numbers.Integral, "padding") < 0:
         raise InputError(f"padding must be at least 0, not {padding}")
     total = max(1, measurements) * (rounds + padding) + padding
-    if total > (limit := MAX_GATES // sum(check.weight for check in code.checks)):
-        raise InputError(
-            f"{total:,} rounds are too many: the limit for {code.name} is {limit:,} ({MAX_GATES:,} gates)"
-        )
+    gates = sum(check.weight for check in code.checks)
+    for count, most, scope in ((rounds + 2 * padding, MAX_PIECE_GATES, " at a time"), (total, MAX_GATES, "")):
+        if count * gates > most:
+            raise InputError(
+                f"{count:,} rounds are too many: "
+                f"the limit for {brief(code.name)} is {most // gates:,}{scope} ({most:,} gates)"
+            )
     return total
 
 
-def _is_transversal(code: StabilizerCode) -> bool:
+def is_transversal(code: StabilizerCode) -> bool:
+    """Whether preparing or reading each qubit in X, or in Z, does the same to the logical qubits."""
     return code.is_css and not any(x.z or z.x for x, z in zip(code.logical_x, code.logical_z, strict=True))
 
 
 def _check_transversal(code: StabilizerCode, paulis: Sequence[Pauli], basis: str) -> None:
-    if not _is_transversal(code):
+    if not is_transversal(code):
         raise InputError(
             f"basis {basis} would leave {code.name} unprotected, since it is not CSS; use basis all"
         )
     tracker = Tracker(code.k, starting_knowledge(code.k, basis))
-    for pauli in paulis:
-        tracker.measure(pauli, frozenset())
+    for place, pauli in enumerate(paulis):
+        tracker.measure(pauli, place)
     readable = tracker.readable(basis)
     if not readable and not tracker.outcomes:
         raise InputError(

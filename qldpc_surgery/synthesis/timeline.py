@@ -50,6 +50,12 @@ class Timeline:
         """The steps that hold an operation, in order."""
         return [self._steps[step] for step in sorted(self._steps)]
 
+    def take_steps(self) -> list[Step]:
+        """Hand over the steps so far. Whatever is added later starts after them all."""
+        steps, self._floor = self.steps, max(self._steps, default=-1) + 1
+        self._steps.clear()
+        return steps
+
     def add_round(
         self, plan: RoundPlan, *, prepare: Mapping[int, str], read: Mapping[int, str]
     ) -> tuple[list[int], dict[int, int]]:
@@ -80,7 +86,7 @@ class Timeline:
 
     def add_noiseless(self, paulis: Sequence[Pauli]) -> list[int]:
         """Measure commuting Paulis perfectly, in steps of their own, and return their records."""
-        start = max(self._steps, default=-1) + 1
+        start = max(self._steps, default=self._floor - 1) + 1
         used: list[int] = []
         records = [self._next_record() for _ in paulis]
         for pauli, record in zip(paulis, records, strict=True):

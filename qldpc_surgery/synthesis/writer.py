@@ -1,6 +1,8 @@
 """Writing steps as Stim text, with repeated stretches folded into REPEAT blocks."""
 
+import array
 import bisect
+import itertools
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -21,48 +23,65 @@ class Detector(NamedTuple):
 
 
 class Writer:
-    """Numbers the measurements of some steps as Stim will. Each detector follows its last record."""
+    """Numbers the measurements as Stim will, a stretch at a time. A detector follows its last record."""
 
-    def __init__(self, steps: Sequence[Step], detectors: Iterable[Detector]) -> None:
-        self._instructions = [_instructions(step) for step in steps]
-        self.position: dict[int, int] = {}
-        self._counts = []  # the number of records at the end of each step
-        for step in self._instructions:
+    def __init__(self) -> None:
+        self.kinds = bytearray()  # of the detectors, in order
+        self._position = array.array("q")  # of each record, by its name
+        self._stretches: list[str] = []
+        self._ends: list[int] = []  # the number of records at the end of each stretch
+        self._shift = 0
+
+    def add(self, steps: Sequence[Step], detectors: Iterable[Detector]) -> None:
+        """Write the next steps, whose records have the next names, with the detectors that end in them."""
+        instructions = [_instructions(step) for step in steps]
+        names: list[int] = []
+        counts = []  # the number of records at the end of each step
+        start = len(self._position)
+        for step in instructions:
             for operations in step.values():
                 if operations[0].record is not None:
-                    for operation in operations:
-                        self.position[operation.record or 0] = len(self.position)
-            self._counts.append(len(self.position))
-        self._due: list[list[Detector]] = [[] for _ in steps]
+                    names += [operation.record or 0 for operation in operations]
+            counts.append(start + len(names))
+        self._position.extend(start + place for place in sorted(range(len(names)), key=names.__getitem__))
+        due: list[list[Detector]] = [[] for _ in steps]
         for detector in detectors:
-            last = max(map(self.position.__getitem__, detector.records))
-            self._due[bisect.bisect_right(self._counts, last)].append(detector)
-        self.kinds = [detector.kind for due in self._due for detector in due]
+            last = max(map(self._position.__getitem__, detector.records))
+            due[bisect.bisect_right(counts, last)].append(detector)
+        self._stretches.append("\n".join(_folded(list(map(self._step, instructions, due, counts)))))
+        self._ends.append(len(self._position))
+
+    def positions(self, records: Iterable[int]) -> tuple[int, ...]:
+        """Where some records are among the circuit's measurements, in order."""
+        return tuple(sorted(map(self._position.__getitem__, records)))
 
     def text(self, coordinates: Iterable[tuple[int, int]], observables: Iterable[tuple[str, Records]]) -> str:
-        """The circuit. Each observable comes with its tag."""
-        texts = []
-        shift = 0
-        for index, step in enumerate(self._instructions):
-            lines = [f"{name} {' '.join(map(_targets, operations))}" for name, operations in step.items()]
-            if (latest := max((detector.round for detector in self._due[index]), default=0)) > shift:
-                lines.append(f"SHIFT_COORDS(0, 0, {latest - shift})")
-                shift = latest
-            for records, (x, y), round_, kind in self._due[index]:
-                lookbacks = self._lookbacks(records, self._counts[index])
-                lines.append(f"DETECTOR({x}, {y}, {round_ - shift}, {kind}) {lookbacks}")
-            texts.append("\n".join([*lines, "TICK"]))
+        """The circuit. Each observable comes with its tag, and takes in its records after each stretch."""
+        parts = [[stretch] for stretch in self._stretches]
+        for index, (tag, records) in enumerate(observables):
+            shares: dict[int, list[int]] = defaultdict(list, {} if records else {len(parts) - 1: []})
+            for position in self.positions(records):
+                shares[bisect.bisect_right(self._ends, position)].append(position)
+            for stretch, share in shares.items():
+                lookbacks = _lookbacks(share, self._ends[stretch])
+                parts[stretch].append(f"{_tagged('OBSERVABLE_INCLUDE', tag)}({index}) {lookbacks}")
         head = [f"QUBIT_COORDS({x}, {y}) {qubit}" for qubit, (x, y) in enumerate(coordinates)]
-        tail = [
-            f"{_tagged('OBSERVABLE_INCLUDE', tag)}({index}) {self._lookbacks(records, len(self.position))}"
-            for index, (tag, records) in enumerate(observables)
-        ]
-        return "\n".join([*head, *_folded(texts), *tail])
+        return "\n".join(itertools.chain(head, *parts))
 
-    def _lookbacks(self, records: Records, count: int) -> str:
-        return " ".join(
-            f"rec[{position - count}]" for position in sorted(map(self.position.__getitem__, records))
-        )
+    def _step(self, step: dict[str, list[Operation]], detectors: Sequence[Detector], count: int) -> str:
+        lines = [f"{name} {' '.join(map(_targets, operations))}" for name, operations in step.items()]
+        if (latest := max((detector.round for detector in detectors), default=0)) > self._shift:
+            lines.append(f"SHIFT_COORDS(0, 0, {latest - self._shift})")
+            self._shift = latest
+        for records, (x, y), round_, kind in detectors:
+            lookbacks = _lookbacks(self.positions(records), count)
+            lines.append(f"DETECTOR({x}, {y}, {round_ - self._shift}, {kind}) {lookbacks}")
+            self.kinds.append(kind)
+        return "\n".join([*lines, "TICK"])
+
+
+def _lookbacks(positions: Iterable[int], count: int) -> str:
+    return " ".join([f"rec[{position - count}]" for position in positions])
 
 
 def _tagged(gate: str, tag: str) -> str:
