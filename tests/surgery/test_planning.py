@@ -8,7 +8,6 @@ import qldpc_surgery as qs
 from experiments.checks.merged_codes import check_merged, overlapping_paulis, random_paulis
 from qldpc_surgery.surgery.distance import kept_distance
 from qldpc_surgery.surgery.overhead import count_couplers
-from qldpc_surgery.synthesis.layout import coupler_kind
 
 GROSS_OPERATOR = "*".join(f"X{q}" for q in (0, 6, 9, 12, 18, 33, 36, 42, 45, 48, 54, 69))
 
@@ -46,6 +45,12 @@ def test_the_greatest_overlaps_keep_light_checks_and_the_distance(construction):
         assert qs.code_distance(merged.aligned_code(), steps=500).lower >= kept_distance(merged, 6) == 6
         methods |= {merge.method for merge in merged.merges}
     assert methods == {"contraction", "bridge edge", "spare edge"}
+
+
+def coupler_kind(ancilla, qubit):
+    if "code" in (ancilla.part, qubit.part):
+        return "code" if ancilla.part == qubit.part else "attachment"
+    return "gadget" if ancilla.part == "gadget" and ancilla[:2] == qubit[:2] else "bridge"
 
 
 def test_a_gadget_keeps_its_own_couplers_and_the_count_covers_the_rest():
