@@ -8,6 +8,7 @@ import time
 import pytest
 import scipy.stats
 
+from qldpc_surgery.sweeps.budget import MAX_SHARDS
 from qldpc_surgery.sweeps.slurm.submit import job_states
 from qldpc_surgery.sweeps.store.stats import read_stats
 
@@ -28,7 +29,7 @@ def stand_ins(tmp_path, monkeypatch):
         "squeue": "",
         "scancel": "",
     }.items():
-        (folder / name).write_text('#!/bin/sh\necho "$@" > "$0.args"\ncat "$0.out"\n')
+        (folder / name).write_text('#!/bin/sh\necho "$@" > "$0.args"\nenv > "$0.env"\ncat "$0.out"\n')
         (folder / name).chmod(0o755)
         (folder / f"{name}.out").write_text(answer)
     monkeypatch.setenv("PATH", f"{folder}{os.pathsep}{os.environ['PATH']}")
@@ -74,6 +75,31 @@ def test_submit_status_and_cancel(cli, refusal, submit, stand_ins, tmp_path):
     assert (stand_ins / "scancel.args").read_text() == "41\n"
     (stand_ins / "squeue.out").write_text("")
     assert "Slurm 41_0, 41_2: CANCELLED" in cli("status", out)
+
+
+def test_the_environment_beats_no_option_and_no_job_leaks_in(cli, submit, stand_ins, monkeypatch):
+    kept = ["SBATCH_PARTITION", "SBATCH_RESERVATION", "SLURM_CONF"]
+    hidden = ["SBATCH_ACCOUNT", "SBATCH_TIMELIMIT", "SBATCH_JOB_NAME", "SBATCH_MEM_PER_CPU", "SBATCH_QOS"]
+    hidden += ["SBATCH_NO_REQUEUE", "SBATCH_ARRAY_INX", "SLURM_JOB_ID", "SLURM_MEM_PER_CPU", "SLURM_CPU_BIND"]
+    for name in kept + hidden:
+        monkeypatch.setenv(name, "7")
+    cli(*submit, "--max-shots", 10, "--account", "lab", "--mem", "1G", "--sbatch", "qos=low")
+    seen = (stand_ins / "sbatch.env").read_text().splitlines()
+    assert [name for name in kept + hidden if f"{name}=7" in seen] == kept
+    assert all(os.environ[name] == "7" for name in hidden)
+
+
+@pytest.mark.parametrize("how", ["clusters=far", "clusters=near,far", "SBATCH_CLUSTERS", "SLURM_CLUSTERS"])
+def test_jobs_on_another_cluster_are_found(cli, submit, stand_ins, tmp_path, monkeypatch, how):
+    with monkeypatch.context() as shell:
+        shell.setenv(how if how.isupper() else "SBATCH_CLUSTERS", "far" if how.isupper() else "elsewhere")
+        cli(*submit, "--max-shots", 10, *([] if how.isupper() else ["--sbatch", how]))
+    (stand_ins / "squeue").write_text(
+        '#!/bin/sh\ncase "$*" in *--clusters=far*) printf "CLUSTER: far\\n41_1 RUNNING\\n\\n";; esac\n'
+    )
+    assert job_states(tmp_path / "out")["41_1"] == "RUNNING"
+    assert "Cancelled 1 job" in cli("cancel", tmp_path / "out")
+    assert (stand_ins / "scancel.args").read_text() == "--clusters=far 41\n"
 
 
 def test_slurms_own_refusal_is_passed_on(refusal, submit, stand_ins, tmp_path):
@@ -147,3 +173,35 @@ def test_an_array_with_requeued_jobs_agrees_with_a_local_run(cli, tmp_path):
         errors = stat.errors, local[stat.strong_id].errors
         os.write(2, f"p={stat.json_metadata['p']}: {errors} errors on Slurm and locally\n".encode())
         assert min(errors) > 100 and scipy.stats.binomtest(errors[0], sum(errors)).pvalue > 1e-4
+
+
+@pytest.mark.skipif(not os.environ.get("QLDPC_SURGERY_TEST_SLURM"), reason="submits real jobs")
+def test_real_jobs_ignore_the_environment_of_a_shell_and_of_a_job(cli, submit, tmp_path, monkeypatch):
+    exported = {"SBATCH_ACCOUNT": "other", "SBATCH_TIMELIMIT": "1", "SBATCH_JOB_NAME": "mine"}
+    exported |= {"SBATCH_PARTITION": "none", "SBATCH_NO_REQUEUE": "1", "SLURM_JOB_ID": "999"}
+    exported |= {"SLURM_MEM_PER_CPU": "100", "SLURM_CPU_BIND": "mask_cpu:0x8000", "SLURM_NTASKS": "16"}
+    partition = subprocess.check_output(["sinfo", "--noheader", "--format=%R"], text=True).split()[0]
+    flags = "--max-shots", 90, "--account", "lab", "--time", 9, "--mem", "1G", "--partition", partition
+    with monkeypatch.context() as shell:
+        for name, value in exported.items():
+            shell.setenv(name, value)
+        array = cli(*submit, *flags).strip()
+    try:
+        shown = subprocess.check_output(["scontrol", "show", "job", f"{array}_0"], text=True).split()
+        assert {"Account=lab", "TimeLimit=00:09:00", "JobName=qldpc-surgery", "Requeue=1"} <= set(shown)
+        deadline = time.monotonic() + 600
+        while {*job_states(tmp_path / "out").values()} & {"PENDING", "RUNNING", "COMPLETING"}:
+            assert time.monotonic() < deadline
+            time.sleep(0.5)
+        assert list(job_states(tmp_path / "out").values()) == ["COMPLETED"] * 3
+    finally:
+        cli("cancel", tmp_path / "out")
+    assert [stat.shots for stat in read_stats(tmp_path / "out")] == [90]
+
+
+@pytest.mark.skipif(not os.environ.get("QLDPC_SURGERY_TEST_SLURM"), reason="asks a real Slurm")
+def test_too_large_an_array_is_refused_with_the_limit(refusal, submit):
+    config = subprocess.check_output(["scontrol", "show", "config"], text=True).split()
+    if (limit := int(config[config.index("MaxArraySize") + 2])) >= MAX_SHARDS:
+        pytest.skip("this cluster takes any array of ours")
+    assert "MaxArraySize" in refusal(*submit[:-1], limit + 1, "--max-shots", 10**6)

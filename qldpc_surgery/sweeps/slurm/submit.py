@@ -4,7 +4,6 @@ import contextlib
 import getpass
 import io
 import math
-import os
 import re
 import shutil
 import subprocess
@@ -18,6 +17,7 @@ import submitit
 from qldpc_surgery.errors import InputError
 from qldpc_surgery.sweeps.budget import checked_shard
 from qldpc_surgery.sweeps.run import MAX_WORKERS
+from qldpc_surgery.sweeps.slurm.environment import asking, default_clusters, submitting
 from qldpc_surgery.sweeps.slurm.job import LOGS, ShardJob, end_record
 from qldpc_surgery.sweeps.store.folder import held, record_sweep
 from qldpc_surgery.sweeps.store.records import read_record, write_record
@@ -63,15 +63,22 @@ def submit_sweep(sweep: Sweep, out: str | Path, options: SlurmOptions) -> list[s
         executor = submitit.SlurmExecutor(folder / LOGS, max_num_timeout=options.max_requeues)
         executor.update_parameters(**parameters)
         job = ShardJob(keys=sweep.keys, base=sweep.base, folder=folder, shards=options.jobs, cwd=Path.cwd())
+        chosen = [key for key in ("mem", "partition", "account") if parameters[key]]
         try:
-            with contextlib.redirect_stderr(io.StringIO()):  # submitit prints a refusal and raises it too
+            with (
+                submitting([*_OURS, "open-mode", "requeue", "wait", *chosen, *options.sbatch]),
+                contextlib.redirect_stderr(io.StringIO()),  # submitit prints a refusal and raises it too
+            ):
                 ids = [str(submitted.job_id) for submitted in executor.map_array(job, range(options.jobs))]
         except submitit.core.utils.FailedJobError as error:
             cause = " ".join(str(error).replace("sbatch: error:", "").split())
+            if "array" in cause:
+                cause += "; --jobs cannot pass the cluster's MaxArraySize, 1001 by default, so raise --cpus"
             raise InputError(f"Slurm refused the jobs: {cause}") from None
         except OSError as error:
             raise InputError(f"cannot write to {folder / LOGS}: {error.strerror}") from None
-        write_record(folder / _RECORD, {"jobs": ids})
+        clusters = options.sbatch.get("clusters") or options.sbatch.get("cluster") or default_clusters()
+        write_record(folder / _RECORD, {"jobs": ids, "clusters": str(clusters)})
     return ids
 
 
@@ -98,9 +105,11 @@ def cancel_sweep(out: str | Path) -> list[str]:
         raise InputError(f"no jobs were submitted from {folder}")
     if not shutil.which("scancel"):
         raise InputError("there is no Slurm on this machine; cancel the jobs where they were submitted")
-    jobs = list(_queue(folder))
-    if jobs:
-        _slurm("scancel", *{job.partition("_")[0] for job in jobs})
+    jobs: list[str] = []
+    for where in _clusters(folder):
+        if found := _queue_of(folder, where):
+            _slurm("scancel", *where, *{job.partition("_")[0] for job in found})
+            jobs += found
     for job in jobs:
         write_record(end_record(folder, job), {"state": "CANCELLED"})
     return jobs
@@ -166,13 +175,24 @@ def _submitted(folder: Path) -> list[str]:
     return record["jobs"] if record else []
 
 
+def _clusters(folder: Path) -> list[list[str]]:
+    """The arguments that name each cluster which may have the jobs. Of several, `sbatch` picked one."""
+    names = (read_record(folder / _RECORD, "jobs") or {}).get("clusters", default_clusters())
+    return [[f"--clusters={name}"] if name else [] for name in names.split(",")]
+
+
 def _queue(folder: Path) -> dict[str, str]:
+    return {job: state for where in _clusters(folder) for job, state in _queue_of(folder, where).items()}
+
+
+def _queue_of(folder: Path, cluster: list[str]) -> dict[str, str]:
     ids = set(_submitted(folder))
     if not ids or not shutil.which("squeue"):
         return {}
     # Asking by id fails once Slurm has forgotten a job. Ids are reused, so the name is checked too.
     listing = _slurm(
         "squeue",
+        *cluster,
         "--noheader",
         "--array",
         "--all",
@@ -180,15 +200,14 @@ def _queue(folder: Path) -> dict[str, str]:
         "--format=%i %T",
         f"--user={getpass.getuser()}",
     )
-    return {job: state for job, state in map(str.split, listing.splitlines()) if job in ids}
+    # Some lines are blank, or name a cluster.
+    lines = (line.strip().partition(" ") for line in listing.splitlines())
+    return {job: state for job, _, state in lines if job in ids}
 
 
 def _slurm(*command: str) -> str:
-    plain = {
-        name: value for name, value in os.environ.items() if not name.startswith(("SQUEUE_", "SCANCEL_"))
-    }
     try:
-        done = subprocess.run(command, capture_output=True, text=True, timeout=60, env=plain)
+        done = subprocess.run(command, capture_output=True, text=True, timeout=60, env=asking())
     except (OSError, subprocess.TimeoutExpired) as error:
         raise InputError(f"{command[0]} failed: {error}") from None
     if done.returncode:
