@@ -9,6 +9,7 @@ import pytest
 import sinter
 
 from qldpc_surgery.errors import InputError
+from qldpc_surgery.stats.rates import failures
 from qldpc_surgery.sweeps.store.rows import HEADER, append_row, csv_text
 from qldpc_surgery.sweeps.store.stats import merge_shards, read_stats
 
@@ -80,6 +81,21 @@ def test_a_long_file_of_any_tasks_reads_as_sinter_reads_it(tmp_path):
     assert read_stats(tmp_path) == sinter.read_stats_from_csv_files(tmp_path / "stats.csv")
 
 
+@pytest.mark.parametrize("ending", ["\n", ""])
+def test_rows_of_plain_sinter_count_but_do_not_test_the_outcome(tmp_path, ending):
+    plain = row().with_edits(custom_counts=collections.Counter())
+    (tmp_path / "stats.csv").write_text(csv_text([row(), plain, plain])[:-1] + ending)
+    (total,) = read_stats(tmp_path)
+    assert (total.shots, failures(total), failures(total, "outcome")) == (3000, 21, None)
+
+
+def test_a_row_may_count_every_combination_of_observables(tmp_path):
+    counts = collections.Counter({f"obs_mistake_mask={mask:014b}": 1 for mask in range(12_000)})
+    stat = row(shots=10**6, logical=11_997).with_edits(custom_counts=counts)
+    (tmp_path / "stats.csv").write_text(csv_text([stat, stat]))
+    assert read_stats(tmp_path) == [stat + stat]
+
+
 def test_a_users_own_columns_are_kept_in_a_copy(tmp_path):
     (tmp_path / "stats.csv").write_bytes(SAVED_FORMS["columns moved and added"])
     merge_shards(tmp_path)
@@ -104,7 +120,6 @@ def test_a_file_cut_at_any_byte_gives_exactly_its_whole_rows(tmp_path):
         (TEXT.replace("       500,", "2,"), "line 4: 5 errors and 0 discards in only 2 shots"),
         (TEXT.replace("1.50", "nan"), "seconds is 'nan'"),
         (HEADER + ROWS[0].to_csv_line()[:70] + "\n" + TEXT, "line 2: the row is incomplete"),
-        (spreadsheet(change=lambda cells: cells[:-1]), "lost its custom_counts"),
         (TEXT.replace("0.001", "0.002", 1), "differ in their decoder or metadata"),
         ("p,rate\n0.1,0.2\n", "no header"),
     ],

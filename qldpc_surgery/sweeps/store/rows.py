@@ -57,6 +57,7 @@ class RowFile:
         self._delimiter = ","
         self._positions: list[int] = []
         self._metadata: dict[str, Any] = {}
+        self._uncounted = False  # whether the row before had no custom counts
 
     def __iter__(self) -> Iterator[Row]:
         cut = 0
@@ -126,6 +127,8 @@ class RowFile:
     def _row(self, text: str, *, ended: bool) -> Row:
         if text.count('"') % 2:
             raise _Cut
+        if len(text) > csv.field_size_limit():  # sinter can count every combination of observables
+            csv.field_size_limit(len(text))
         try:
             fields = next(csv.reader([text], delimiter=self._delimiter, skipinitialspace=True))
         except csv.Error as error:
@@ -146,12 +149,10 @@ class RowFile:
         shots, errors, discards = map(_count, cells[:3], _COLUMNS)
         if not isinstance(counts, dict) or not all(type(n) is int and n >= 0 for n in counts.values()):
             raise ValueError(f"custom_counts is {counts_text}, not a table of counts")
-        # A row of ours that was cut before its last column would otherwise hide the outcome's errors.
-        if not counts and _is_ours(metadata):
-            if not ended:
-                raise _Cut
-            if errors:
-                raise ValueError("the row has lost its custom_counts; mend or delete it")
+        # A sweep's row that was cut before its last column looks like one that plain sinter wrote.
+        if not ended and not counts and _is_ours(metadata) and not self._uncounted:
+            raise _Cut
+        self._uncounted = not counts
         if errors + discards > shots:
             raise ValueError(f"{errors} errors and {discards} discards in only {shots} shots")
         if not strong_id:
