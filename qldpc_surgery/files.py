@@ -6,7 +6,9 @@ import hashlib
 import json
 import os
 import re
+import sys
 import tempfile
+import time
 import tomllib
 import uuid
 from collections.abc import Iterable, Mapping
@@ -139,13 +141,23 @@ def write_files(contents: Mapping[Path, str | bytes]) -> None:
                 file.flush()
                 os.fsync(file.fileno())
         for path, draft in drafts.items():
-            draft.replace(path)
+            replace(draft, path)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
     finally:
         for draft in drafts.values():
             with contextlib.suppress(OSError):
                 draft.unlink()
+
+
+def replace(draft: Path, path: Path) -> None:
+    """Rename a file over another. Windows refuses while a reader or a virus scanner has either open."""
+    for _ in range(50 if sys.platform == "win32" else 0):
+        with contextlib.suppress(PermissionError):
+            draft.replace(path)
+            return
+        time.sleep(0.1)
+    draft.replace(path)
 
 
 def cache_dir() -> Path:

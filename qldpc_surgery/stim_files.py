@@ -58,7 +58,10 @@ def read_circuit(path: CircuitLike) -> stim.Circuit:
         2
     """
     if isinstance(path, stim.Circuit | HasCircuit):
-        return path if isinstance(path, stim.Circuit) else path.circuit
+        circuit = path if isinstance(path, stim.Circuit) else path.circuit
+        check_size(str(circuit), where="the circuit")
+        _check_numbers(circuit)
+        return circuit
     expect(path, str | os.PathLike, "a circuit", "give a stim.Circuit, a built circuit or a file's path")
     return parse_circuit(read_text(Path(path)), where=str(path))
 
@@ -86,8 +89,8 @@ def qubits_in(targets: str) -> tuple[int, ...]:
 
 def parse_circuit(text: str, *, where: str) -> stim.Circuit:
     """The circuit that `text` spells, checked line by line so that a refusal can say where."""
-    lines = text.replace("\u00a0", " ").split("\n")  # no-break spaces come with text copied from a page
-    if not _check_size(lines, where):
+    lines = _lines(text)
+    if not check_size(text, where=where):
         raise InputError(f"{where} holds no Stim instructions")
     blocks: list[tuple[int, int]] = []  # for each open block: its count, and the records before it
     records = 0
@@ -111,6 +114,10 @@ def parse_circuit(text: str, *, where: str) -> stim.Circuit:
         raise InputError(f"{where}: {error}") from None
 
 
+def _lines(text: str) -> list[str]:
+    return text.replace("\u00a0", " ").split("\n")  # no-break spaces come with text copied from a page
+
+
 def _statements(lines: Sequence[str]) -> Iterator[tuple[int, str, int | None]]:
     """Each instruction, `}` and REPEAT header, with its line's number and a header's count."""
     for number, line in enumerate(lines, 1):
@@ -122,11 +129,11 @@ def _statements(lines: Sequence[str]) -> Iterator[tuple[int, str, int | None]]:
             yield number, code, 1 if code.endswith("{") else None  # a header that Stim will refuse
 
 
-def _check_size(lines: Sequence[str], where: str) -> int:
+def check_size(text: str, *, where: str) -> int:
     """Refuse a circuit that is too large once unrolled, without parsing it. Returns its targets."""
     blocks = [(0, 1)]  # for each open block: its line, and how often its body runs
     instructions = targets = 0
-    for number, code, count in _statements(lines):
+    for number, code, count in _statements(_lines(text)):
         if count is not None:
             blocks.append((number, blocks[-1][1] * count))
         elif code == "}":

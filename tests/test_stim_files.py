@@ -20,6 +20,11 @@ def test_a_file_reads_as_stim_reads_its_text(tmp_path, encoding, newline):
     assert read_circuit(tmp_path / "c.stim") == stim.Circuit(TEXT)
 
 
+def test_a_circuit_from_python_has_the_same_limits():
+    with pytest.raises(InputError, match="unrolled"):
+        read_circuit(stim.Circuit("M 0") * 10**9)
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [

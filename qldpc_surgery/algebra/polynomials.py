@@ -36,11 +36,11 @@ def parse_polynomial(text: str, variables: Sequence[str]) -> list[Word]:
     return words
 
 
-def split_outside_brackets(text: str, separator: str) -> list[str]:
-    """The parts of `text` between those separators that no square brackets enclose."""
+def split_outside_brackets(text: str, separator: str, *, brackets: str = "[]") -> list[str]:
+    """The parts of `text` between those separators that no brackets enclose."""
     parts, depth = [""], 0
     for character in text:
-        depth += (character == "[") - (character == "]")
+        depth += (character in brackets[::2]) - (character in brackets[1::2])
         if character == separator and depth <= 0:
             parts.append("")
         else:

@@ -3,6 +3,7 @@
 import argparse
 import gc
 import importlib
+import io
 import os
 import sys
 import warnings
@@ -41,6 +42,8 @@ class _Parser(argparse.ArgumentParser):
 
 def console() -> int:
     """`main` as a process of its own."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe on Windows has a code page of 256 characters
+        sys.stdout.reconfigure(errors="backslashreplace")
     with rare_collections():
         status = main()
         gc.freeze()  # or Python scans every object once more as it exits
@@ -69,6 +72,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         return status
     except InputError as error:
         print(f"qldpc-surgery: error: {error}", file=sys.stderr)
+        return 2
+    except MemoryError:
+        print("qldpc-surgery: error: out of memory; ask for more, or for a smaller problem", file=sys.stderr)
         return 2
     except KeyboardInterrupt as interrupt:
         print(f"qldpc-surgery: {interruption(interrupt)}", file=sys.stderr)

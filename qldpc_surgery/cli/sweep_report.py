@@ -10,7 +10,8 @@ from qldpc_surgery.stats.fields import naming_keys, values_of
 from qldpc_surgery.stats.rates import failure_rate
 from qldpc_surgery.stats.tables import format_table, rate_table
 from qldpc_surgery.sweeps.status import TaskStatus
-from qldpc_surgery.sweeps.store.folder import LATEST
+from qldpc_surgery.sweeps.store.builds import detector_notes
+from qldpc_surgery.sweeps.store.folder import LATEST, latest_sweep
 from qldpc_surgery.sweeps.store.stats import STATS, unmerged_shards
 
 FIGURE = "stats.png"
@@ -21,6 +22,9 @@ def print_results(stats: Sequence[sinter.TaskStats], folder: Path) -> None:
     if not stats:
         print("No shots have been taken yet.", file=sys.stderr)
         return
+    tasks = (latest_sweep(folder) or {}).get("tasks", ())
+    for note in detector_notes(folder, (task["key"] for task in tasks)):
+        print(note, file=sys.stderr)
     sys.stdout.write(rate_table(stats))
     if unmerged_shards(folder):
         print(f"The rows are in {folder}'s shards, which status, plot and merge read.", file=sys.stderr)

@@ -52,7 +52,7 @@ def choose_detectors(
 ) -> DetectorChoice:
     """The detectors for `"all"`, `"basis"`, or None, which is `"basis"` only where that loses no distance.
 
-    `written` is the basis that a built circuit's writer knows, numbered without the heralds that noise adds.
+    `written` is the basis that a built circuit's writer knows, which saves finding it.
 
     >>> circuit = stim.Circuit.generated("surface_code:rotated_memory_z", distance=3, rounds=2)
     >>> print(choose_detectors(circuit, None).note)
@@ -67,10 +67,7 @@ def choose_detectors(
         if choice:
             raise InputError("the circuit's detectors do not separate into two bases; use --detectors all")
         return DetectorChoice(None)
-    heralds = _heralds(circuit)
-    if not isinstance(written, EllipsisType):
-        kept = np.setdiff1d(np.arange(count), heralds)[list(kept)].tolist()
-    kept = tuple(sorted({*kept, *heralds}))
+    kept = tuple(sorted({*kept, *herald_detectors(circuit)}))
     if len(kept) == count:
         return DetectorChoice(kept)
     dropped = f"the other basis's {count - len(kept):,} of {count:,} detectors"
@@ -108,7 +105,7 @@ def keeps_distance(circuit: stim.Circuit, kept: Sequence[int]) -> bool:
     return bool(np.all((of_twins >= _LEAST_SHARE * of_all) | (distinct == 0)))
 
 
-def _heralds(circuit: stim.Circuit) -> list[int]:
+def herald_detectors(circuit: stim.Circuit) -> list[int]:
     """The detectors that are tagged as reporting an erasure."""
     if "DETECTOR[herald]" not in str(circuit):
         return []

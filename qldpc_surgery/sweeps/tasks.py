@@ -4,6 +4,8 @@ import contextlib
 import functools
 import hashlib
 import json
+import math
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,19 +14,20 @@ from typing import Any, NamedTuple
 import sinter
 import stim
 
+from qldpc_surgery.algebra.polynomials import split_outside_brackets
 from qldpc_surgery.codes.formats.design import design_text
 from qldpc_surgery.codes.loading import load_code
 from qldpc_surgery.codes.stabilizer import StabilizerCode
 from qldpc_surgery.errors import InputError, brief, expect
-from qldpc_surgery.files import json_digest, read_bytes, read_text
+from qldpc_surgery.files import decode_text, json_digest, read_bytes, read_text
 from qldpc_surgery.memo import cached_by_design
-from qldpc_surgery.models.detectors import basis_detectors, error_model, restrict
+from qldpc_surgery.models.detectors import choose_detectors, error_model, restrict
 from qldpc_surgery.noise.models import BUILT_IN, noise_model
 from qldpc_surgery.pipeline.export import circuit_text, header_metadata
 from qldpc_surgery.pipeline.request import BuiltCircuit, CircuitRequest, build
 from qldpc_surgery.sampling.direct import outcome_observables
 from qldpc_surgery.sources import BUILDERS, source_digest
-from qldpc_surgery.stim_files import parse_circuit
+from qldpc_surgery.stim_files import check_size, parse_circuit, read_circuit
 from qldpc_surgery.sweeps.budget import Budget
 
 
@@ -58,7 +61,7 @@ class SweepTask:
 
     source: Source
     inputs: Inputs  # as they were when the sweep was read
-    detectors: str | None  # None takes the observables' own basis where the circuit separates
+    detectors: str | None  # None takes the observables' own basis where that loses no distance
     decoder: str
     settings: Mapping[str, Any]  # those that the user gave
     decoder_settings: Mapping[str, Any]  # all of them, with the decoder's revision
@@ -83,10 +86,15 @@ class SweepTask:
         """Changes whenever the strong id might, and is known without building anything."""
         return json_digest([self.circuit_key, self.decoder, self.decoder_settings])
 
-    def __repr__(self) -> str:
+    @property
+    def circuit_name(self) -> str:
+        """What messages call the circuit."""
         fields = self.inputs.fields
         words = [fields[key] for key in ("circuit", "code", "measure_physical", "measure") if key in fields]
-        return " ".join([*words, *([f"p={fields['p']}"] if "p" in fields else []), f"with {self.decoder}"])
+        return " ".join([*words, *([f"p={fields['p']}"] if "p" in fields else [])])
+
+    def __repr__(self) -> str:
+        return f"{self.circuit_name} with {self.decoder}"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -109,6 +117,7 @@ class Build(NamedTuple):
     circuit: stim.Circuit
     dem: stim.DetectorErrorModel
     metadata: dict[str, Any]
+    note: str | None = None  # which detectors were dropped
 
 
 def sinter_tasks(sweep: Sweep) -> Iterator[sinter.Task]:
@@ -147,36 +156,41 @@ def build_circuit(task: SweepTask) -> Build:
     source = task.source
     if isinstance(source, CircuitRequest):
         built = build(source)
-        circuit, metadata, kept = built.circuit, dict(built.metadata), built.experiment.basis_detectors
+        circuit, metadata = read_circuit(built), dict(built.metadata)
     else:
         text = read_text(source) if isinstance(source, Path) else source.text
         # Stim prints six digits, and the saved text is what counts.
         circuit = stim.Circuit(str(parse_circuit(text, where=str(source))))
-        metadata, kept = _file_metadata(source.name, text), None
+        metadata = _file_metadata(source.name, text)
     if read_inputs(task.source) != task.inputs:
         raise InputError("one of its files has changed since the sweep began; run the sweep again")
     if not circuit.num_observables:
         raise InputError("the circuit has no observable, so no shot can fail")
-    metadata |= {
+    ours = {
         "circuit_id": hashlib.sha256(str(circuit.without_noise()).encode()).hexdigest()[:12],
         "observables": circuit.num_observables,
         "outcome_observables": len(outcome_observables(circuit)),
     }
-    if task.detectors == "all":
-        kept = None
-    elif not isinstance(source, CircuitRequest):
-        kept = basis_detectors(circuit)
-    if kept is None and task.detectors == "basis":
-        raise InputError("its detectors do not separate into two bases; use --detectors all")
-    if kept is not None and len(kept) < circuit.num_detectors:
-        circuit = restrict(circuit, kept)
-    return Build(circuit, error_model(circuit), metadata | {"detectors": "all" if kept is None else "basis"})
+    written = built.experiment.basis_detectors if isinstance(source, CircuitRequest) else ...
+    choice = choose_detectors(circuit, task.detectors, written=written)
+    if choice.kept is not None and len(choice.kept) < circuit.num_detectors:
+        circuit = restrict(circuit, choice.kept)
+    ours["detectors"] = choice.name
+    # A file's name may use one of these keys for something else, and tell two series apart by it.
+    theirs = {
+        f"file.{key}": value
+        for key, value in metadata.items()
+        if key in (*ours, "decoder_settings") and value != ours.get(key)
+    }
+    return Build(circuit, error_model(circuit), metadata | theirs | ours, choice.note)
 
 
 def read_inputs(source: Source) -> Inputs:
     """What a circuit would be made from now."""
     if not isinstance(source, CircuitRequest):
         data = read_bytes(source) if isinstance(source, Path) else source.text.encode()
+        where = str(source) if isinstance(source, Path) else source.name
+        check_size(decode_text(data, where=where), where=where)  # now, and not when its turn comes
         return Inputs({"circuit": source.name}, hashlib.sha256(data).hexdigest())
     code = load_code(source.code)
     noise = {"noise": source.noise} if source.noise in BUILT_IN else noise_model(source.noise).metadata
@@ -191,7 +205,32 @@ def _code_digest(code: StabilizerCode) -> str:
 
 
 def _file_metadata(name: str, text: str) -> dict[str, Any]:
-    metadata = header_metadata(text)
-    with contextlib.suppress(ValueError):  # a name such as d=5,p=0.001.stim is sinter's convention
-        metadata |= sinter.comma_separated_key_values(name)
-    return metadata or {"circuit": name}  # a name beside such fields would give each p its own curve
+    # The whole name beside its fields would give each p its own curve.
+    return header_metadata(text) | name_metadata(name) or {"circuit": name}
+
+
+def name_metadata(name: str) -> dict[str, Any]:
+    """The fields of a file's name in sinter's convention. Brackets may hold commas, and words lack a key.
+
+    >>> name_metadata("tile,p=1e-3,nkd=[[72,12,6]],A=(x,y).stim")
+    {'p': 0.001, 'nkd': '[[72,12,6]]', 'A': '(x,y)', 'circuit': 'tile'}
+    """
+    fields: dict[str, Any] = {}
+    words = []
+    for term in split_outside_brackets(re.sub(r"\.[A-Za-z]\w*$", "", name), ",", brackets="[]()"):
+        key, equals, value = term.partition("=")
+        if equals and "=" not in value and key not in fields:
+            fields[key] = _number_or_text(value)
+        else:
+            words.append(term)
+    if fields and words:
+        fields["file" if "circuit" in fields else "circuit"] = ",".join(words)
+    return fields
+
+
+def _number_or_text(text: str) -> float | str:
+    for kind in (int, float):
+        with contextlib.suppress(ValueError):
+            if math.isfinite(number := kind(text)):
+                return number
+    return text

@@ -45,8 +45,8 @@ def test_a_built_circuit_loses_a_basis_unless_its_noise_is_all_y(chunk, monkeypa
         choose_detectors(biased, "basis", written=None)
 
 
-@pytest.mark.parametrize("written", [..., (1,)])
-def test_heralds_are_kept_and_the_writers_numbers_skip_them(written):
+@pytest.mark.parametrize("written", [..., (3,)])
+def test_heralds_are_kept(written):
     circuit = stim.Circuit("""
         R 0 1
         MPP X0*X1

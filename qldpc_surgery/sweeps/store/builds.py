@@ -7,7 +7,10 @@ import hashlib
 import importlib.metadata
 import math
 import platform
+import re
 import zlib
+from collections import defaultdict
+from collections.abc import Iterable
 from pathlib import Path
 
 import sinter
@@ -33,6 +36,7 @@ def load_task(folder: Path, task: SweepTask) -> sinter.Task:
             "circuit": f"circuits/{name}.stim",
             "error_model": f"circuits/{name}.dem.gz",
             "packages": package_versions(),
+            "note": built.note and f"{task.circuit_name}: {built.note}",
         }
         write_record(folder / "tasks" / f"{task.key}.json", record)
     return loaded
@@ -42,6 +46,18 @@ def known_id(folder: Path, key: str) -> str | None:
     """The strong id of the task with this key, if it has been built."""
     record = read_record(folder / "tasks" / f"{key}.json", "strong_id")
     return record["strong_id"] if record else None
+
+
+def detector_notes(folder: Path, keys: Iterable[str]) -> list[str]:
+    """What was dropped from these tasks' circuits: one line for each kind of choice."""
+    records = (read_record(folder / "tasks" / f"{key}.json") or {} for key in keys)
+    kinds = defaultdict(list)
+    for note in dict.fromkeys(filter(None, (record.get("note") for record in records))):
+        kinds[re.sub(r"[\d,]", "", note.rpartition(": ")[2])].append(note)
+    return [
+        first + f" (likewise {len(rest):,} more circuit{'s' * (len(rest) > 1)})" * bool(rest)
+        for first, *rest in kinds.values()
+    ]
 
 
 @functools.cache
@@ -66,9 +82,10 @@ def _build_once(store: Path, task: SweepTask) -> tuple[str, Build]:
             circuit, dem = f"{built.circuit}\n".encode(), f"{built.dem}\n".encode()
             name = _name(circuit, dem)
             write_files({store / f"{name}.stim": circuit, store / f"{name}.dem.gz": gzip.compress(dem, 1)})
-            write_record(record, {"name": name, "metadata": built.metadata})
+            write_record(record, {"name": name, "metadata": built.metadata, "note": built.note})
             saved = name, built
-        lock.unlink(missing_ok=True)
+    with contextlib.suppress(OSError):  # Windows deletes no open file, and leaves that to its last holder
+        lock.unlink()
     return saved
 
 
@@ -84,9 +101,8 @@ def _saved(path: Path) -> tuple[str, Build] | None:
         return None
     if _name(circuit, dem) != name:
         return None
-    return name, Build(
-        stim.Circuit(circuit.decode()), stim.DetectorErrorModel(dem.decode()), record["metadata"]
-    )
+    parsed = stim.Circuit(circuit.decode()), stim.DetectorErrorModel(dem.decode())
+    return name, Build(*parsed, record["metadata"], record.get("note"))
 
 
 def _name(circuit: bytes, dem: bytes) -> str:

@@ -16,7 +16,7 @@ from typing import Any
 import sinter
 
 from qldpc_surgery.errors import InputError, expect, located
-from qldpc_surgery.files import write_files
+from qldpc_surgery.files import replace, write_files
 from qldpc_surgery.sweeps.store.records import read_record, write_record
 from qldpc_surgery.sweeps.store.rows import Row, RowFile, csv_text
 
@@ -134,7 +134,7 @@ def _finish_merge(folder: Path) -> None:
     with located(f"cannot merge the shards of {folder}"):
         for file in sorted((folder / SHARDS).glob("*")):
             if file.name == journal["draft"]:
-                file.replace(folder / STATS)
+                replace(file, folder / STATS)
             elif file.name in merged or file.suffix == ".draft":
                 with contextlib.suppress(FileNotFoundError):
                     file.unlink()
