@@ -1,6 +1,8 @@
 """A circuit's text as lines and REPEAT blocks, arranged so that no step straddles a block's edge."""
 
+import itertools
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from qldpc_surgery.errors import InputError
@@ -69,3 +71,24 @@ def _align(items: list[str | Repeat], done: list[str | Repeat]) -> list[str | Re
             done.append(Repeat(item.keyword, item.repeats - 1, _align(tail + head, [])))
         done += tail
     return done
+
+
+def unrolled_lines(items: list[str | Repeat]) -> Iterator[str]:
+    """The lines in the order in which they run."""
+    for item in items:
+        if isinstance(item, str):
+            yield item
+        else:
+            for _ in range(item.repeats):
+                yield from unrolled_lines(item.body)
+
+
+def operation_steps(text: str) -> Iterator[tuple[str, ...]]:
+    """The lines that act on qubits, for each step that has any, with the blocks unrolled."""
+    step: list[str] = []
+    for line in itertools.chain(unrolled_lines(aligned_blocks(text)), ["TICK"]):
+        if ends_step(line):
+            yield from [tuple(step)] * bool(step)
+            step = []
+        elif is_operation(line):
+            step.append(line)

@@ -48,6 +48,14 @@ class Channel:
         """The channel with every probability multiplied by `factor`."""
         return Channel(tuple(factor * probability for probability in self.probabilities))
 
+    def plus(self, other: "Channel") -> "Channel":
+        """The channel with the errors of both."""
+        return Channel(tuple(a + b for a, b in zip(self.probabilities, other.probabilities, strict=True)))
+
+    def swapped(self) -> "Channel":
+        """A two-qubit channel with its qubits exchanged."""
+        return Channel(tuple(self.probabilities[PAULIS[2].index(pauli[::-1])] for pauli in PAULIS[2]))
+
     def instruction(self) -> str:
         """The Stim instruction without its targets, or nothing for a channel that does nothing."""
         qubits = 1 if len(self.probabilities) == len(PAULIS[1]) else 2

@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import numbers
 import os
+import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,9 @@ import stim
 from qldpc_surgery.errors import InputError, unknown
 from qldpc_surgery.files import json_digest, read_toml
 from qldpc_surgery.noise.apply import add_noise
-from qldpc_surgery.noise.hardware import Hardware, parse_hardware
+from qldpc_surgery.noise.hardware import Hardware
+from qldpc_surgery.noise.sheets import with_sheets
+from qldpc_surgery.noise.tables import parse_hardware
 from qldpc_surgery.stim_files import CircuitLike, read_circuit
 from qldpc_surgery.synthesis.target import Target
 
@@ -44,7 +47,7 @@ class NoiseModel:
 
         An operation that the model does not cover, or that breaks its target, is refused.
         """
-        return add_noise(str(read_circuit(circuit)), self.hardware, name=self.name)
+        return stim.Circuit(add_noise(str(read_circuit(circuit)), self.hardware, name=self.name).text)
 
 
 NoiseLike = NoiseModel | str | os.PathLike[str]
@@ -77,13 +80,17 @@ def noise_model(name_or_path: NoiseLike, *, p: float | None = None) -> NoiseMode
 
 
 def _as_written(name: str) -> NoiseModel:
+    listed: dict[int, str] = {}
     if name in BUILT_IN:
         document, digest = _built_in(name), None
     elif name.lower().endswith(".toml") or os.sep in name or os.path.isfile(name):
-        digest = json_digest(document := read_toml(name), length=12)
+        document, listed = with_sheets(read_toml(name), Path(name))
+        digest = json_digest(document, length=12)
     else:
         raise unknown("noise model", name, (*BUILT_IN, "FILE.toml"))
-    hardware = parse_hardware(document, where=name)
+    hardware, doubts = parse_hardware(document, where=name, listed=listed)
+    for doubt in doubts:
+        warnings.warn(doubt, stacklevel=1)
     p = float(f"{hardware.two_qubit_error:.12g}")
     return NoiseModel(name=Path(name).name, p=p, hardware=hardware, digest=digest)
 

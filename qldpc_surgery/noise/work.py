@@ -1,0 +1,131 @@
+"""What each step of an ideal circuit asks of a machine: the tables that cover it, and how long it takes."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from qldpc_surgery.errors import InputError
+from qldpc_surgery.noise.blocks import Repeat, aligned_blocks, ends_step, is_operation
+from qldpc_surgery.noise.hardware import Hardware, Rule
+from qldpc_surgery.stim_files import Line
+from qldpc_surgery.synthesis.steps import LONG_RANGE, NOISELESS
+
+Groups = dict[Rule, list[int]]  # the qubits that follow each rule, pair by pair for a two-qubit gate
+
+
+class StepWork(NamedTuple):
+    """A step that holds an operation which the machine runs."""
+
+    tables: dict[str, tuple[str, ...]]  # for each such line
+    busy: dict[int, float]  # for each of their qubits, how long its operation takes
+    pairs: list[int]  # the qubits of the two-qubit gates
+    collapsed: set[int]  # those measured or reset
+    ideal: set[int]  # those of noiseless operations
+
+    @property
+    def duration(self) -> float:
+        """A step lasts as long as its longest operation."""
+        return max(self.busy.values())
+
+
+class Workload:
+    """A circuit on a machine, which messages call `name`."""
+
+    def __init__(self, text: str, hardware: Hardware, name: str) -> None:
+        self.items = aligned_blocks(text)
+        self.hardware = hardware
+        self.name = name
+        self.parsed = _parse(self.items, {})
+        self.qubits = {q for each in self.parsed.values() if each.tag != NOISELESS for q in each.qubits}
+        self.step = 0  # for messages: counted from 0 with the blocks unrolled, as `verify` counts them
+        own = hardware.calibration
+        if own and own.listed and (missing := self.qubits - own.listed.keys()):
+            raise InputError(f"{name}: qubit {min(missing)} is missing from the calibration")
+        if own and own.per_length and max(self.qubits, default=0) >= len(hardware.target.positions):
+            raise InputError(f"{name}: qubit {max(self.qubits)} is missing its position")
+
+    def refusal(self, cause: str) -> InputError:
+        """The error for the step in hand."""
+        return InputError(f"cannot apply the noise model {self.name} to step {self.step}: {cause}")
+
+    def groups(self, table: str, qubits: Sequence[int], *, size: int = 1) -> Groups:
+        """Some qubits, or pairs of them, by the rule that they follow under a table."""
+        if not self.hardware.calibration:
+            return {self.hardware.rule(table): list(qubits)}
+        groups: Groups = {}
+        for start in range(0, len(qubits), size):
+            group = tuple(qubits[start : start + size])
+            groups.setdefault(self.hardware.rule(table, group), []).extend(group)
+        return groups
+
+    def work(self, step: Sequence[str]) -> StepWork | None:
+        """What a step holds, or None if that is all noiseless. One that breaks the target is refused."""
+        operations = {line: self.parsed[line] for line in step if line in self.parsed}
+        noisy = {line: each for line, each in operations.items() if each.tag != NOISELESS and each.qubits}
+        if not noisy:
+            return None
+        same_gate = len({each.gate.name for each in noisy.values()}) == 1
+        everywhere = same_gate and sum(len(each.qubits) for each in noisy.values()) == len(self.qubits)
+        tables = {line: self._tables(each, everywhere) for line, each in noisy.items()}
+        # Noiseless products may overlap each other, but not a real operation.
+        ideal = {q for line, each in operations.items() if line not in noisy for q in each.qubits}
+        used = [q for line in step if line in noisy for q in noisy[line].qubits] + sorted(ideal)
+        if len(set(used)) < len(used):
+            raise self.refusal(f"qubit {Counter(used).most_common(1)[0][0]} is used twice; add a TICK")
+        pairs = [q for each in noisy.values() if each.gate.is_two_qubit_gate for q in each.qubits]
+        collapsed = {q for each in noisy.values() if not each.gate.is_unitary for q in each.qubits}
+        if self.hardware.target.serial_gates and len(pairs) > 2:
+            raise self.refusal(f"it runs one two-qubit gate at a time, not {len(pairs) // 2}")
+        if self.hardware.target.gather_measurements and pairs and collapsed:
+            raise self.refusal("it gathers measurements and resets in steps without two-qubit gates")
+
+        busy = dict.fromkeys((q for each in noisy.values() for q in each.qubits), 0.0)
+        for line, each in noisy.items() if self.hardware.timed else ():
+            for table in tables[line]:
+                for rule, qubits in self.groups(
+                    table, each.qubits, size=1 + each.gate.is_two_qubit_gate
+                ).items():
+                    busy.update((qubit, busy[qubit] + rule.duration) for qubit in qubits)
+        return StepWork(tables, busy, pairs, collapsed, ideal)
+
+    def _tables(self, instruction: Line, everywhere: bool) -> tuple[str, ...]:
+        """The tables that cover an instruction: one, or two if it measures and resets."""
+        gate, native = instruction.gate, self.hardware.target.gates
+        if instruction.arguments or (gate.is_noisy_gate and not gate.produces_measurements):
+            raise self.refusal(f"the circuit already has noise, {gate.name}({instruction.arguments})")
+        if "[" in instruction.targets:
+            raise self.refusal(f"no model covers a classically controlled {gate.name}; tag it [{NOISELESS}]")
+        if not (gate.is_single_qubit_gate or (gate.is_two_qubit_gate and gate.is_unitary)):
+            raise self.refusal(
+                f"no model covers {gate.name}; tag it [{NOISELESS}] if it is meant to be ideal"
+            )
+        single = gate.is_unitary and gate.is_single_qubit_gate
+        if native and not single and gate.name not in (native.upper(), "R", "M", "MR"):
+            raise self.refusal(f"{gate.name} is not in its gate set, {native}")
+        if single and (named := self.hardware.target.single_qubit_gates) and gate.name not in named:
+            raise self.refusal(f"{gate.name} is not among its single-qubit gates, {', '.join(named)}")
+        rules = self.hardware.rules
+        if not gate.is_unitary:
+            names = ("measure",) * gate.produces_measurements + ("reset",) * gate.is_reset
+        elif single and everywhere and "global_single_qubit" in rules:
+            names = ("global_single_qubit",)
+        elif not single and instruction.tag == LONG_RANGE and "long_range" in rules:
+            names = ("long_range",)
+        elif f"gate.{gate.name}" in rules:
+            names = (f"gate.{gate.name}",)
+        else:
+            names = ("single_qubit" if single else "two_qubit",)
+        for name in names:
+            if name not in rules:
+                raise self.refusal(f"it does not cover {gate.name}; give it a table [{name}]")
+        return names
+
+
+def _parse(items: list[str | Repeat], parsed: dict[str, Line]) -> dict[str, Line]:
+    """Every distinct line that acts on qubits."""
+    for item in items:
+        if isinstance(item, Repeat):
+            _parse(item.body, parsed)
+        elif item not in parsed and is_operation(item) and not ends_step(item):
+            parsed[item] = Line.parse(item)
+    return parsed
