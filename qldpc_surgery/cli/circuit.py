@@ -16,14 +16,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("code", metavar="CODE", help=CODE_HELP)
     add_circuit_options(parser, several=False)
     add = functools.partial(parser.add_argument, type=Path, metavar="FILE")
-    add("-o", "--output", help="the .stim file, with a manifest beside it (default: stdout)")
+    add("-o", "--output", help="the .stim or .qasm file, with a manifest beside it (default: stdout)")
     add("--dem", help="write the detector error model too")
-    add("--picture", help="draw a round's schedule (.pdf, .svg or .png)")
+    add("--picture", help="draw the steps of a round (.pdf, .svg or .png)")
 
 
 def run(args: argparse.Namespace) -> None:
     """Write the circuit."""
-    from qldpc_surgery.pipeline.export import circuit_text, export_files
+    from qldpc_surgery.pipeline.advice import duration_note, hardware_note
+    from qldpc_surgery.pipeline.export import check_suffix, circuit_text, export_files
     from qldpc_surgery.pipeline.request import rounds_note, schedule_note
 
     request = qs.CircuitRequest(
@@ -37,6 +38,8 @@ def run(args: argparse.Namespace) -> None:
         raise InputError("two of the outputs are the same file")
     for path in outputs:
         check_writable(path)
+    if args.output:
+        check_suffix(args.output)
     built = qs.build(request)
     files = export_files(built, args.output, dem=args.dem)
     if args.picture:
@@ -44,7 +47,8 @@ def run(args: argparse.Namespace) -> None:
 
         files[args.picture] = render(qs.schedule_picture(built), args.picture.suffix)
     write_files(files)
-    for note in filter(None, [rounds_note(request), schedule_note([request.schedule], [built.metadata])]):
+    notes = [rounds_note(request), schedule_note([request.schedule], [built.metadata])]
+    for note in filter(None, [*notes, duration_note(built), hardware_note(built)]):
         print(note, file=sys.stderr)
     if args.output is None:
         sys.stdout.write(circuit_text(built))

@@ -2,18 +2,18 @@
 
 import json
 import re
-import shlex
 from pathlib import Path
 from typing import Any
 
 from qldpc_surgery import __version__
-from qldpc_surgery.codes.stabilizer import StabilizerCode
-from qldpc_surgery.errors import InputError, expect
-from qldpc_surgery.files import write_files
+from qldpc_surgery.errors import InputError, check_choice, expect
+from qldpc_surgery.files import read_bytes, write_files
 from qldpc_surgery.models.detectors import error_model
-from qldpc_surgery.noise.models import NoiseModel
-from qldpc_surgery.pipeline.manifest import manifest_path, manifest_text
-from qldpc_surgery.pipeline.request import MEMORY, BuiltCircuit
+from qldpc_surgery.pipeline.advice import command_line, hardware_note
+from qldpc_surgery.pipeline.manifest import manifest_path, manifest_text, stim_path
+from qldpc_surgery.pipeline.qasm import qasm_text
+from qldpc_surgery.pipeline.request import BuiltCircuit
+from qldpc_surgery.progress import working
 
 _METADATA = re.compile(r"(?:#.*\n|[ \t]*\n)*?# metadata: (\{.*\})[ \t]*$", re.MULTILINE)
 
@@ -39,7 +39,7 @@ def export(built: BuiltCircuit, path: str | Path, *, dem: str | Path | None = No
 
     Args:
         built: What `build` returns.
-        path: NAME.stim. The manifest is NAME.manifest.json beside it.
+        path: NAME.stim, or NAME.qasm for OpenQASM 3 as well. The manifest is NAME.manifest.json beside it.
         dem: A file for the detector error model, if that is wanted.
 
     Examples:
@@ -57,10 +57,17 @@ def export_files(
     """The content of each file that `export` writes. A pipe or a device gets no manifest beside it."""
     files: dict[Path, str | bytes] = {}
     if path is not None:
-        path = Path(path)
-        files[path] = circuit_text(built)
-        if path.is_file() or not path.exists():
-            files[manifest_path(path)] = manifest_text(built, _provenance(built))
+        check_suffix(path := Path(path))
+        with working(f"exporting {path}"):
+            if (beside := stim_path(path)) != path:  # `decode` needs the detectors and the noise
+                if beside.is_file() and not read_bytes(beside).startswith(b"# generator: qldpc-surgery"):
+                    raise InputError(
+                        f"{path} is written with {beside}, which is another file; choose another name"
+                    )
+                files[path] = _qasm(built)
+            files[beside] = circuit_text(built)
+            if path.is_file() or not path.exists():
+                files[manifest_path(path)] = manifest_text(built, _provenance(built))
     if dem is not None:
         if Path(dem).resolve() in {other.resolve() for other in files}:
             raise InputError(f"{dem} cannot hold the error model: the circuit or its manifest goes there")
@@ -68,11 +75,18 @@ def export_files(
     return files
 
 
+def check_suffix(path: Path) -> None:
+    """Refuse a name that promises another format. A name without a suffix, or a device, gets Stim's."""
+    if path.is_file() or not path.exists():
+        check_choice("circuit format", path.suffix.lower() or None, (None, ".stim", ".qasm"), where=str(path))
+
+
 def _provenance(built: BuiltCircuit) -> dict[str, str]:
-    words = ["qldpc-surgery", "circuit"]
-    for option, value in vars(built.request).items():
-        if value is not None and (option, value) != ("measure", MEMORY):
-            # An object from Python has no spelling on the command line, so its name stands in brackets.
-            text = f"<{value.name}>" if isinstance(value, StabilizerCode | NoiseModel) else str(value)
-            words.append(text if option == "code" else f"--{option.replace('_', '-')}={text}")
-    return {"generator": f"qldpc-surgery {__version__}", "command": shlex.join(words)}
+    command = command_line(built.request, program=built.program)
+    return {"generator": f"qldpc-surgery {__version__}", "command": command}
+
+
+def _qasm(built: BuiltCircuit) -> str:
+    notes = _provenance(built) | {"note": hardware_note(built) or ""}
+    comments = [f"{key}: {' '.join(value.splitlines())}" for key, value in notes.items() if value]
+    return qasm_text(built.experiment.text, qubits=built.circuit.num_qubits, comments=comments)

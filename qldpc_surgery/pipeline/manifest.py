@@ -1,7 +1,9 @@
 """The JSON file beside an exported circuit, which says what its qubits and measurement records mean."""
 
+import functools
 import hashlib
 import json
+import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -13,15 +15,17 @@ import stim
 from qldpc_surgery.algebra.pauli import Pauli
 from qldpc_surgery.errors import InputError
 from qldpc_surgery.files import read_json
-from qldpc_surgery.pipeline.request import BuiltCircuit
-from qldpc_surgery.synthesis.experiment import Parity
+from qldpc_surgery.noise.blocks import aligned_blocks, operation_steps, unrolled_lines
+from qldpc_surgery.pipeline.advice import hardware_note
+from qldpc_surgery.pipeline.request import GROUPS, BuiltCircuit
+from qldpc_surgery.stim_files import Line
+from qldpc_surgery.synthesis.experiment import Experiment, Parity, Result
 from qldpc_surgery.synthesis.steps import NOISELESS
 
 FORMAT = "qldpc-surgery manifest"
 VERSION = 1
+PROGRAM = "program"  # the basis of a logical program's circuit
 
-# The lists of parities. Each is also a field of `Experiment`.
-GROUPS = ("outcomes", "frame_x", "frame_z", "readout", "first_checks", "last_checks")
 _MOVES = {"code": False, "gadget": False, "attachment": True, "bridge": True}
 
 
@@ -32,6 +36,16 @@ class Manifest:
     basis: str
     parities: Mapping[str, tuple[Parity, ...]]  # for each of GROUPS
     operators: Mapping[str, tuple[Pauli, ...]]  # on the code's qubits, for the frame and the last checks
+    results: tuple[Result, ...] = ()  # a program's
+
+
+NO_MANIFEST = Manifest(basis="", parities=dict.fromkeys(GROUPS, ()), operators={})
+
+
+def stim_path(circuit_path: str | Path) -> Path:
+    """The Stim file itself, or the one that is exported beside an OpenQASM file."""
+    path = Path(circuit_path)
+    return path.with_suffix(".stim") if path.suffix.lower() == ".qasm" else path
 
 
 def manifest_path(circuit_path: str | Path) -> Path:
@@ -40,18 +54,18 @@ def manifest_path(circuit_path: str | Path) -> Path:
     >>> manifest_path("p0.001.stim").name
     'p0.001.manifest.json'
     """
-    path = Path(circuit_path)
+    path = stim_path(circuit_path)
     return path.parent / f"{path.name.removesuffix('.stim')}.manifest.json"
 
 
 def manifest_text(built: BuiltCircuit, provenance: Mapping[str, str]) -> str:
-    """A built circuit's manifest, with one line for each entry of a list of objects."""
+    """A built circuit's manifest."""
     experiment, code = built.experiment, built.experiment.code
     logicals = {letter: [Pauli.on(letter, [qubit]) for qubit in range(code.k)] for letter in "XZ"}
     labels = {
         "outcomes": [
             {"logical": str(merged.logical), "operator": str(code.representative(merged.logical))}
-            for merged in experiment.measurements
+            for merged in experiment.measurements[: len(experiment.outcomes)]
         ],
         "frame_x": _labels(logicals["X"], code.logical_x),
         "frame_z": _labels(logicals["Z"], code.logical_z),
@@ -59,19 +73,24 @@ def manifest_text(built: BuiltCircuit, provenance: Mapping[str, str]) -> str:
     }
     labels["last_checks"] = labels["first_checks"]
     labels["readout"] = labels["frame_x" if experiment.basis == "X" else "frame_z"]
-    couplers = experiment.couplers
+    metadata = built.metadata
     document = {
         "format": FORMAT,
         "version": VERSION,
         **provenance,
         "metadata": built.metadata,
         "ideal_sha256": _digest(built.circuit),
-        "counts": _counts(experiment.circuit),
+        "note": hardware_note(built),
+        "counts": _counts(experiment, built.circuit),
+        "duration": metadata.get("time_unit")
+        and {
+            "round": metadata["round_duration"],
+            "total": metadata["duration"],
+            "unit": metadata["time_unit"],
+        },
         "roles": experiment.roles,
-        "couplers": [
-            {"kind": kind, "moves": moves, "pairs": [pair for pair in couplers if couplers[pair] == kind]}
-            for kind, moves in _MOVES.items()
-        ],
+        "couplers": [_couplers(built, kind) for kind in _MOVES],
+        "heralds": _heralds(experiment.text) or None,
         **{
             group: [
                 label | {"records": parity.records, "flip": int(parity.flip)}
@@ -79,15 +98,21 @@ def manifest_text(built: BuiltCircuit, provenance: Mapping[str, str]) -> str:
             ]
             for group in GROUPS
         },
+        "results": [_result(each) for each in experiment.results] if experiment.basis == PROGRAM else None,
     }
+    return spread_json({key: value for key, value in document.items() if value is not None})
+
+
+def spread_json(document: Mapping[str, Any]) -> str:
+    """JSON with a line for each key, and for each object in a list."""
     return "{\n" + ",\n".join(f'  "{key}": {_spread(value)}' for key, value in document.items()) + "\n}\n"
 
 
 def read_manifest(circuit_path: str | Path, circuit: stim.Circuit) -> Manifest:
-    """The manifest beside a circuit. The circuit's noise may have been edited since, but nothing else."""
+    """The manifest beside a circuit, if any. The circuit's noise may have been edited since, but no more."""
     path = manifest_path(circuit_path)
     if not path.exists():
-        raise InputError(f"{circuit_path} has no manifest {path} beside it; `circuit -o FILE` writes both")
+        return NO_MANIFEST
     document = read_json(path)
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f'{path} is not a manifest: it lacks "format": "{FORMAT}"')
@@ -107,18 +132,21 @@ def _parsed(document: Mapping[str, Any], circuit: stim.Circuit, path: str) -> Ma
     key = "metadata"
     try:
         basis, size = document[key]["basis"], min(document[key]["n"], circuit.num_qubits)
-        k = document[key]["k"]
+        k, count = document[key]["k"] * (basis != PROGRAM), circuit.num_measurements
         lengths = {"frame_x": k, "frame_z": k, "readout": k * (basis in ("X", "Z"))}
         parities, operators = {}, {}
         for key in GROUPS:
             if len(document[key]) != lengths.get(key, len(document[key])):
                 raise ValueError(f"it needs {lengths[key]} entries")
-            parities[key] = tuple(_parity(entry, circuit.num_measurements) for entry in document[key])
+            parities[key] = tuple(_parity(entry, count) for entry in document[key])
             operators[key] = tuple(Pauli.parse(entry["operator"], size) for entry in document[key])
+        key = "results"
+        entries = document[key] if basis == PROGRAM else []
+        results = tuple(_parsed_result(entry, index, count) for index, entry in enumerate(entries))
     except (AttributeError, KeyError, TypeError, ValueError) as error:
         cause = f"the key {error} is missing" if isinstance(error, KeyError) else error
         raise InputError(f"{path} is damaged at {key!r}: {cause}") from None
-    return Manifest(basis=basis, parities=parities, operators=operators)
+    return Manifest(basis=basis, parities=parities, operators=operators, results=results)
 
 
 def _parity(entry: Mapping[str, Any], count: int) -> Parity:
@@ -130,12 +158,46 @@ def _parity(entry: Mapping[str, Any], count: int) -> Parity:
     return Parity(tuple(entry["records"]), bool(entry["flip"]))
 
 
+def _result(result: Result) -> dict[str, Any]:
+    """One that builds on earlier results has no `records`, so that a script which overlooks them fails."""
+    if not result.earlier:
+        return {"records": result.records, "flip": int(result.flip)}
+    return {"earlier": result.earlier, "further_records": result.records, "flip": int(result.flip)}
+
+
+def _parsed_result(entry: Mapping[str, Any], index: int, count: int) -> Result:
+    earlier = tuple(entry.get("earlier", ()))
+    if not all(type(other) is int and 0 <= other < index for other in earlier):
+        raise ValueError(f"{list(earlier)} are not all results before number {index}")
+    own = {"records": entry["further_records" if earlier else "records"], "flip": entry["flip"]}
+    return Result(*_parity(own, count), earlier)
+
+
+def _couplers(built: BuiltCircuit, kind: str) -> dict[str, Any]:
+    pairs = [pair for pair, each in built.experiment.couplers.items() if each == kind]
+    entry = {"kind": kind, "moves": _MOVES[kind], "pairs": pairs}
+    if places := built.model.target.positions:
+        entry["lengths"] = [float(f"{math.dist(places[a], places[b]):.6g}") for a, b in pairs]
+    return entry
+
+
+def _heralds(text: str) -> list[int]:
+    """The records of the heralds, which pad an ideal circuit."""
+    heralds: list[int] = []
+    count = 0
+    for line in unrolled_lines(aligned_blocks(text)) if "MPAD" in text else ():
+        made = len(line.split()) - 1 if line.startswith("M") else 0
+        heralds += range(count, count + made * line.startswith("MPAD"))
+        count += made
+    return heralds
+
+
 def _labels(logicals: Iterable[Pauli], operators: Iterable[Pauli]) -> list[dict[str, str]]:
     return [{"logical": str(a), "operator": str(b)} for a, b in zip(logicals, operators, strict=True)]
 
 
 def _spread(value: Any) -> str:
-    if value and isinstance(value, list):
+    if value and isinstance(value, list) and isinstance(value[0], dict):
         return "[\n" + ",\n".join(f"    {json.dumps(entry)}" for entry in value) + "\n  ]"
     return json.dumps(value)
 
@@ -144,24 +206,20 @@ def _digest(circuit: stim.Circuit) -> str:
     return hashlib.sha256(str(circuit.without_noise().without_tags().flattened()).encode()).hexdigest()
 
 
-def _counts(ideal: stim.Circuit) -> dict[str, Any]:
-    """Depth and gates leave out the noiseless boundaries, which no machine runs."""
+def _counts(experiment: Experiment, circuit: stim.Circuit) -> dict[str, Any]:
+    """Depth and gates leave out the noiseless operations, which no machine runs."""
     gates: Counter[str] = Counter()
-    depth, busy = 0, False
-    for instruction in ideal.flattened():
-        gate = stim.gate_data(instruction.name)
-        if gate.name == "TICK":
-            busy = False
-        elif instruction.tag != NOISELESS and (
-            gate.is_unitary or gate.is_reset or gate.produces_measurements
-        ):
-            gates[gate.name] += len(instruction.targets_copy()) // (1 + gate.is_two_qubit_gate)
-            depth, busy = depth + (not busy), True
+    depth, parsed = 0, functools.cache(Line.parse)
+    for step, repeats in Counter(operation_steps(experiment.text)).items():
+        real = [line for line in map(parsed, step) if line.tag != NOISELESS]
+        depth += repeats * bool(real)
+        for line in real:
+            gates[line.gate.name] += repeats * len(line.qubits) // (1 + line.gate.is_two_qubit_gate)
     return {
-        "qubits": ideal.num_qubits,
+        "qubits": circuit.num_qubits,
         "depth": depth,
-        "measurements": ideal.num_measurements,
-        "detectors": ideal.num_detectors,
-        "observables": ideal.num_observables,
+        "measurements": circuit.num_measurements,
+        "detectors": circuit.num_detectors,
+        "observables": circuit.num_observables,
         "gates": dict(sorted(gates.items())),
     }

@@ -15,16 +15,22 @@ from qldpc_surgery.codes.stabilizer import StabilizerCode
 from qldpc_surgery.errors import InputError, brief, check_choice, expect, listed
 from qldpc_surgery.memo import cached_by_design
 from qldpc_surgery.noise.apply import add_noise
+from qldpc_surgery.noise.heralds import Heralded
 from qldpc_surgery.noise.models import NoiseLike, NoiseModel, noise_model
+from qldpc_surgery.pipeline.chip_files import check_calibration
+from qldpc_surgery.pipeline.timing import durations
 from qldpc_surgery.schedules.scheduler import check_options
 from qldpc_surgery.surgery import planning
+from qldpc_surgery.surgery.chip import chip_of
 from qldpc_surgery.synthesis.compiler import compile_experiment
 from qldpc_surgery.synthesis.experiment import Experiment
 from qldpc_surgery.synthesis.native import GATE_SETS
 from qldpc_surgery.synthesis.options import choose_basis, choose_rounds, count_rounds, working_distance
-from qldpc_surgery.synthesis.target import Target
+from qldpc_surgery.synthesis.target import NUMBERINGS, Target
 
 MEMORY = "memory"
+# The lists of parities that every experiment has, by the names of its fields.
+GROUPS = ("outcomes", "frame_x", "frame_z", "readout", "first_checks", "last_checks")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,6 +51,8 @@ class CircuitRequest:
         effort: Scales the search for harmless hook errors. It does not guarantee the circuit's distance.
         schedule: `"searched"`, or `"colouring"` for the plain baseline.
         construction: `"paper"`, or `"lean"` to leave out the qubits that the distance does not need.
+        numbering: `"compact"`, or `"chip"` for numbers that are the same in every circuit of the code. The
+            default is compact, unless the noise model names qubits.
 
     Examples:
         >>> request = qs.CircuitRequest(code="gb30", measure=["X0", "X1"], p=0.001)
@@ -64,6 +72,7 @@ class CircuitRequest:
     effort: int = 1
     schedule: str = "searched"
     construction: str = "paper"
+    numbering: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,6 +84,7 @@ class BuiltCircuit:
     experiment: Experiment
     model: NoiseModel
     request: CircuitRequest
+    program: str | None = None  # the file, for a logical program
 
     def __repr__(self) -> str:
         keys = ("code", "measure", "basis", "rounds", "noise", "p")
@@ -102,9 +112,21 @@ def build(request: CircuitRequest) -> BuiltCircuit:
         <BuiltCircuit: code=gb30, measure=X0, basis=X, rounds=4, noise=uniform, p=0.001; 73 qubits>
     """
     request, code, model = _resolve(request)
-    target = dataclasses.replace(model.target, gates=request.gates)
-    ideal = _ideal(code, dataclasses.replace(request, code=code.name, noise="none", p=None), target)
-    experiment = dataclasses.replace(ideal)  # a copy, since its owner may edit its circuit
+    plain = dataclasses.replace(request, code=code.name, noise="none", p=None)
+    return with_noise(_ideal(code, plain, _target(request, model)), request, model=model)
+
+
+def machine(request: CircuitRequest) -> tuple[StabilizerCode, NoiseModel, Target]:
+    """A request's code and noise model, and the target that its circuit must be compiled for."""
+    request, code, model = _resolve(request)
+    return code, model, _target(request, model)
+
+
+def with_noise(
+    experiment: Experiment, request: CircuitRequest, *, model: NoiseModel | None = None
+) -> BuiltCircuit:
+    """An experiment with the noise and metadata of a resolved request."""
+    code, model = experiment.code, model or noise_model(request.noise, p=request.p)
     metadata = {
         "code": code.name,
         "n": code.n,
@@ -122,9 +144,15 @@ def build(request: CircuitRequest) -> BuiltCircuit:
         "gates": request.gates or "any",
         "schedule": "+".join(sorted({schedule.method for schedule in experiment.schedules})),
         "effort": request.effort,
+        **({"numbering": request.numbering} if request.numbering else {}),
         **model.metadata,
     }
-    circuit = add_noise(experiment.text, model.hardware, name=model.name)
+    if times := durations(experiment, model):
+        metadata |= {"duration": times.total, "round_duration": times.round, "time_unit": times.unit}
+    noisy = add_noise(experiment.text, model.hardware, name=model.name)
+    circuit = stim.Circuit(noisy.text)
+    # Always a copy, since its owner may edit its circuit.
+    experiment = _padded(experiment, circuit, noisy) if noisy.records else dataclasses.replace(experiment)
     return BuiltCircuit(
         circuit=circuit, metadata=metadata, experiment=experiment, model=model, request=request
     )
@@ -161,6 +189,12 @@ def _resolve(request: CircuitRequest) -> tuple[CircuitRequest, StabilizerCode, N
     check_choice("gate set", gates, (None, *GATE_SETS))
     if gates and model.target.gates not in (None, gates):
         raise InputError(f"the noise model {model.name} is for {model.target.gates} gates, not {gates}")
+    check_choice("numbering", request.numbering, (None, *NUMBERINGS))
+    if request.numbering == "compact" and model.target.numbering == "chip":
+        raise InputError(
+            f"the noise model {model.name} names qubits by their chip numbers; use --numbering chip"
+        )
+    on_chip = "chip" in (request.numbering, model.target.numbering)
     paulis = _sequence(code, request.measure)
     measure, physical = ",".join(map(str, paulis)) or MEMORY, None
     if request.measure_physical is not None:
@@ -182,8 +216,30 @@ def _resolve(request: CircuitRequest) -> tuple[CircuitRequest, StabilizerCode, N
         rounds=rounds,
         p=model.p,
         gates=gates or model.target.gates,
+        numbering="chip" if on_chip else None,
     )
+    if on_chip:
+        check_calibration(model, chip := chip_of(code), request.construction)
+        code = chip.code
     return resolved, code, model
+
+
+def _target(request: CircuitRequest, model: NoiseModel) -> Target:
+    return dataclasses.replace(model.target, gates=request.gates, numbering=request.numbering or "compact")
+
+
+def _padded(experiment: Experiment, circuit: stim.Circuit, noisy: Heralded) -> Experiment:
+    """The experiment with a result of 0 for each herald, so that it numbers everything as `circuit` does."""
+    changes: dict[str, Any] = {"text": str(circuit.without_noise())}
+    if experiment.basis_detectors is not None:
+        dropped = set(noisy.detectors) - {noisy.detectors[index] for index in experiment.basis_detectors}
+        changes["basis_detectors"] = tuple(sorted(set(range(circuit.num_detectors)) - dropped))
+    for group in (*GROUPS, "results"):
+        changes[group] = tuple(
+            parity._replace(records=tuple(noisy.records[record] for record in parity.records))
+            for parity in getattr(experiment, group)
+        )
+    return dataclasses.replace(experiment, **changes)
 
 
 def _sequence(code: StabilizerCode, measure: PauliLike | Sequence[PauliLike]) -> list[Pauli]:
@@ -200,6 +256,8 @@ def _ideal(code: StabilizerCode, request: CircuitRequest, target: Target) -> Exp
     else:
         paulis = _sequence(code, request.measure)
         measurements = [planning.merge(code, pauli, construction=request.construction) for pauli in paulis]
+    if target.numbering == "chip":
+        measurements = [chip_of(code).placed(merged) for merged in measurements]
     return compile_experiment(
         measurements or code,
         basis=request.basis,

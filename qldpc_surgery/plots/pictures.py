@@ -15,23 +15,17 @@ from matplotlib.patches import Patch
 from qldpc_surgery.algebra.gf2 import bits
 from qldpc_surgery.errors import brief, expect
 from qldpc_surgery.pipeline.request import BuiltCircuit
+from qldpc_surgery.plots.machine_pictures import CELLS, LETTERS, round_picture
 from qldpc_surgery.plots.style import WIDTHS, Picture, literal, paper_style
 from qldpc_surgery.schedules.round import Schedule
 from qldpc_surgery.schedules.scheduler import schedule_round
 from qldpc_surgery.surgery.merged import MergedCode
 from qldpc_surgery.synthesis.experiment import Experiment
 
-_LETTERS = {"X": "#D55E00", "Y": "#009E73", "Z": "#0072B2"}
 _EDGES: dict[str, dict[str, Any]] = {
     "edge from a code check": {"color": "#000000", "linestyle": "-"},
     "edge added for expansion": {"color": "#E69F00", "linestyle": "--"},
     "bridge edge": {"color": "#CC79A7", "linestyle": "-"},
-}
-_CELLS = {
-    "reset": "#000000",
-    **{f"controlled {letter}": colour for letter, colour in _LETTERS.items()},
-    "idle": "#DDDDDD",
-    "measurement": "#F0E442",
 }
 _CODE_ROW = -2.0  # the height of the code's qubits, under circles of radius 1
 _MAX_LABELLED = 80  # vertices; more numbers than that cannot be read
@@ -49,7 +43,7 @@ def merged_picture(merged: MergedCode | Experiment | BuiltCircuit) -> Figure:
     Examples:
         >>> qs.save_figure(qs.merged_picture(qs.merge("gb30", "X0*Z1")), "gadgets.svg")
     """
-    merged, _ = _first_round(merged)
+    merged = _first_measurement(merged)
     with paper_style():
         units = [(each.block, -1 if each.seed is None else each.seed) for each in merged.gadgets]
         width = min(4 * WIDTHS["page"], max(WIDTHS["page"], 2.2 * len(units)))
@@ -64,7 +58,7 @@ def merged_picture(merged: MergedCode | Experiment | BuiltCircuit) -> Figure:
         for (x, y), port in zip(places, merged.vertices, strict=True):
             colour = "white"
             for qubit in port.support:
-                colour = _LETTERS[port.letter(qubit)]
+                colour = LETTERS[port.letter(qubit)]
                 axes.plot(
                     [x, qubits[qubit]], [y, _CODE_ROW], color=colour, linewidth=0.5, alpha=0.45, zorder=0
                 )
@@ -89,7 +83,7 @@ def merged_picture(merged: MergedCode | Experiment | BuiltCircuit) -> Figure:
         handles = [
             Line2D([], [], ls="", marker="o", color="#BBBBBB", ms=3, label="code qubit"),
             *(
-                Line2D([], [], ls="", marker="s", color=_LETTERS[p], label=f"vertex check, {p} on that qubit")
+                Line2D([], [], ls="", marker="s", color=LETTERS[p], label=f"vertex check, {p} on that qubit")
                 for p in ports
             ),
             *(Line2D([], [], label=kind, linewidth=1, **_EDGES[kind]) for kind in _EDGES if kind in kinds),
@@ -106,11 +100,12 @@ def merged_picture(merged: MergedCode | Experiment | BuiltCircuit) -> Figure:
 def schedule_picture(
     merged: MergedCode | Experiment | BuiltCircuit, schedule: Schedule | None = None
 ) -> Figure:
-    """Draw what each check's ancilla does at each step of a round, before any change to native gates.
+    """Draw what happens at each step of a round.
 
     Args:
-        merged: What `merge` returns, or a compiled or built circuit for its first measurement.
-        schedule: One of an experiment's `schedules`. The default is the one that its circuit has.
+        merged: A compiled or built circuit, for the steps that its machine runs. Or what `merge` returns, for
+            each check's schedule before any change to native gates.
+        schedule: One of an experiment's `schedules`, to draw that one for its first measurement.
 
     Returns:
         A Matplotlib figure.
@@ -118,11 +113,15 @@ def schedule_picture(
     Examples:
         >>> qs.save_figure(qs.schedule_picture(qs.merge("gb30", "X0")), "round.svg")
     """
-    merged, own = _first_round(merged)
-    schedule = expect(schedule or own or schedule_round(merged), Schedule, "the schedule")
+    if schedule is None and isinstance(merged, BuiltCircuit):
+        return round_picture(merged.experiment, merged.model)
+    if schedule is None and isinstance(merged, Experiment):
+        return round_picture(merged, None)
+    merged = _first_measurement(merged)
+    schedule = expect(schedule or schedule_round(merged), Schedule, "the schedule")
     last = max(gate.step for gate in schedule.gates)
     cells = np.full((last + 3, len(merged.checks)), np.nan)  # row 0 is the step before the first gate
-    kinds = list(_CELLS)
+    kinds = list(CELLS)
     ordered = sorted(schedule.gates)
     for check, group in itertools.groupby(ordered, lambda gate: gate.check):
         gates = {gate.step + 1: merged.checks[check].letter(gate.qubit) for gate in group}
@@ -135,7 +134,7 @@ def schedule_picture(
         axes = figure.subplots()
         borders = np.arange(cells.shape[1] + 1) - 0.5, np.arange(len(cells) + 1) - 0.5
         line = min(0.5, 25 / len(merged.checks))
-        palette = ListedColormap(list(_CELLS.values()))
+        palette = ListedColormap(list(CELLS.values()))
         axes.pcolormesh(*borders, cells, cmap=palette, vmin=-0.5, vmax=len(kinds) - 0.5, ec="white", lw=line)
         cuts = [0, merged.outcome_checks.start, merged.outcome_checks.stop, len(merged.checks)]
         groups = zip(("code checks", "vertices", "cycles"), itertools.pairwise(cuts), strict=True)
@@ -147,20 +146,17 @@ def schedule_picture(
         axes.set(xlabel="check", ylabel="step", ylim=(len(cells) - 0.5, -0.5))
         axes.locator_params(integer=True)
         figure.suptitle(f"{_title(merged)}: a round starts every {schedule.period} steps", size=8)
-        handles = [
-            Patch(color=_CELLS[kind], label=kind) for i, kind in enumerate(kinds) if (cells == i).any()
-        ]
+        handles = [Patch(color=CELLS[kind], label=kind) for i, kind in enumerate(kinds) if (cells == i).any()]
         figure.legend(handles=handles, loc="outside lower center", ncols=len(handles), handlelength=1)
     return figure
 
 
-def _first_round(subject: MergedCode | Experiment | BuiltCircuit) -> tuple[MergedCode, Schedule | None]:
-    """A merged code, or a circuit's first measurement with its schedule."""
+def _first_measurement(subject: MergedCode | Experiment | BuiltCircuit) -> MergedCode:
+    """A merged code, or a circuit's first measurement."""
     subject = subject.experiment if isinstance(subject, BuiltCircuit) else subject
     if not isinstance(subject, Experiment):
-        return expect(subject, MergedCode, "what is drawn", "give merge(...) or build(...)"), None
-    merged = (*subject.measurements, MergedCode(code=subject.code))[0]
-    return merged, subject.schedules[bool(subject.measurements)]
+        return expect(subject, MergedCode, "what is drawn", "give merge(...) or build(...)")
+    return (*subject.measurements, MergedCode(code=subject.code))[0]
 
 
 def _title(merged: MergedCode) -> str:

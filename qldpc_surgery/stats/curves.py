@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from qldpc_surgery.errors import InputError
 from qldpc_surgery.stats.fields import (
+    DERIVED,
     DIGESTS,
     ROUNDS_KEYS,
     Fields,
@@ -106,6 +107,8 @@ def make_curves(
 def following(rows: Sequence[Fields], x: str) -> set[str]:
     """The keys that change along the axis `x`, and so do not tell one series from another."""
     keys = {x, *FOLLOWERS.get(x, _OF_CIRCUIT)}
+    if any("time_unit" in row for row in rows):  # without it, a `duration` is the user's own parameter
+        keys |= {*DERIVED}
     if x in ("decoder", "noise"):
         keys |= {key for row in rows for key in row if key.startswith((f"{x}_", f"{x}."))}
     sizes = {values_of(row, ["code", x]) for row in rows if "code" in row}

@@ -14,6 +14,8 @@ Fields = dict[str, Any]
 
 # The keys that users choose, in the order that labels and tables name them.
 LEADING = ("code", "circuit", "measure", "basis", "noise", "p", "rounds", "padding", "count", "decoder")
+# These follow from a task's other keys along every axis, so they never tell one series from another.
+DERIVED = ("duration", "round_duration", "time_unit")
 # Digests say that two tasks differ but not how, so they are named last.
 DIGESTS = ("circuit_id", "id")
 # What people call the number of rounds. The first that a task has is used.
@@ -96,8 +98,8 @@ def values_of(fields: Fields, keys: Iterable[str]) -> tuple[Any, ...]:
 def all_keys(rows: Iterable[Fields]) -> list[str]:
     """Every key of the rows, the most telling first."""
     keys = {key for row in rows for key in row}
-    middle = sorted(keys - {*LEADING, *DIGESTS})
-    return [key for key in (*LEADING, *middle, *DIGESTS) if key in keys]
+    middle = sorted(keys - {*LEADING, *DERIVED, *DIGESTS})
+    return [key for key in (*LEADING, *middle, *DERIVED, *DIGESTS) if key in keys]
 
 
 def check_known(keys: Iterable[str], rows: Iterable[Fields]) -> None:

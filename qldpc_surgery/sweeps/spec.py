@@ -41,6 +41,7 @@ _CIRCUIT_KEYS: dict[str, tuple[type, ...]] = {
     "effort": (int,),
     "schedule": (str,),
     "construction": (str,),
+    "numbering": (str,),
     "noise": (str, NoiseModel),
     "p": (float, int),
 }

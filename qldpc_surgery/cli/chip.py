@@ -1,0 +1,79 @@
+"""`qldpc-surgery chip`: the one set of qubits that serves every Pauli."""
+
+import argparse
+import sys
+from pathlib import Path
+
+import qldpc_surgery as qs
+from qldpc_surgery.cli.options import CODE_HELP, add_option
+from qldpc_surgery.errors import InputError, check_choice
+from qldpc_surgery.files import check_writable, write_files
+
+_TEMPLATES, _PICTURES = (".toml", ".csv"), (".pdf", ".svg", ".png")
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
+    parser.add_argument("code", metavar="CODE", help=CODE_HELP)
+    add_option(parser, "construction", default="paper")
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="a listing (.json), a picture (.pdf, .svg, .png), or a calibration template: a .csv file, or a "
+        ".toml hardware file with its .csv; may be repeated (default: print the listing)",
+    )
+    parser.add_argument("--picture", type=Path, metavar="FILE", help="draw the chip as well")
+    parser.add_argument("--json", action="store_true", help="print the listing even with -o")
+
+
+def run(args: argparse.Namespace) -> None:
+    """Write each output in the format of its suffix."""
+    from qldpc_surgery.pipeline.chip_files import chip_listing, template_files
+    from qldpc_surgery.pipeline.manifest import spread_json
+    from qldpc_surgery.surgery.chip import chip_of
+    from qldpc_surgery.surgery.planning import check_construction
+
+    check_construction(args.construction)
+    outputs = [*args.output, *[args.picture] * bool(args.picture)]
+    for path in outputs:
+        known = _PICTURES if path == args.picture else (None, ".json", *_TEMPLATES, *_PICTURES)
+        check_choice("format", path.suffix.lower() or None, known, where=str(path))
+        check_writable(path)
+        if any(
+            Path(part).is_file() and path.exists() and path.samefile(part) for part in args.code.split("+")
+        ):
+            raise InputError(f"{path} is the code itself; choose another output")
+    chip = chip_of(qs.load_code(args.code))
+    listing = chip_listing(chip, args.construction)
+    files: dict[Path, str | bytes] = {}
+    for path in outputs:
+        if path.suffix.lower() in _PICTURES:
+            from qldpc_surgery.plots.machine_pictures import chip_picture
+            from qldpc_surgery.plots.style import render
+
+            files[path] = render(chip_picture(listing), path.suffix)
+        elif path.suffix.lower() in _TEMPLATES:
+            for name, blank in template_files(chip, args.construction, path).items():
+                if name.is_file() and name.read_bytes() != blank.encode():
+                    raise InputError(
+                        f"{name} exists and may hold a calibration; remove it or choose another name"
+                    )
+                files[name] = blank
+        else:
+            files[path] = spread_json(listing)
+    write_files(files)
+    if args.json or not args.output:
+        sys.stdout.write(spread_json(listing))
+    fixed, moving = (
+        sum(len(g["pairs"]) for g in listing["couplers"] if g["moves"] == m) for m in (False, True)
+    )
+    print(
+        f"{chip.code.name}: {len(listing['qubits']):,} qubits, {fixed:,} fixed couplers, "
+        f"and {moving:,} that attach gadgets to the code; "
+        "the bridges' couplers depend on the Pauli, and each circuit's manifest lists them",
+        file=sys.stderr,
+    )

@@ -1,0 +1,80 @@
+"""What to say of a built circuit: its command, its duration, and whether it is a test for hardware."""
+
+import contextlib
+import dataclasses
+import shlex
+
+from qldpc_surgery.codes.stabilizer import StabilizerCode
+from qldpc_surgery.errors import InputError, brief
+from qldpc_surgery.noise.models import NoiseModel
+from qldpc_surgery.noise.values import time_text
+from qldpc_surgery.pipeline.request import MEMORY, BuiltCircuit, CircuitRequest
+from qldpc_surgery.synthesis.experiment import Experiment
+from qldpc_surgery.synthesis.options import choose_basis
+from qldpc_surgery.synthesis.steps import NOISELESS
+from qldpc_surgery.synthesis.tracking import Tracker, starting_knowledge
+
+
+def command_line(request: CircuitRequest, *, program: str | None = None, defaults: bool = True) -> str:
+    """The command for a request, with or without the options that have their default."""
+    words = ["qldpc-surgery", "program", program] if program else ["qldpc-surgery", "circuit"]
+    usual = {field.name: field.default for field in dataclasses.fields(request)}
+    for option, value in vars(request).items():
+        if value is None or (option, value) == ("measure", MEMORY) or (program and option == "basis"):
+            continue
+        if defaults or value != usual[option]:
+            # An object from Python has no spelling on the command line, so its name stands in brackets.
+            text = f"<{value.name}>" if isinstance(value, StabilizerCode | NoiseModel) else str(value)
+            words.append(text if option == "code" and not program else f"--{option.replace('_', '-')}={text}")
+    return shlex.join(words)
+
+
+def duration_note(built: BuiltCircuit) -> str | None:
+    """How long a round and the circuit take, if the noise model has durations."""
+    if not (unit := built.metadata.get("time_unit")):
+        return None
+    one, whole = (time_text(built.metadata[key], unit) for key in ("round_duration", "duration"))
+    return f"a round takes {one}, and the whole circuit {whole}"
+
+
+def hardware_note(built: BuiltCircuit) -> str | None:
+    """What keeps a circuit from being a test on hardware, and the command for one that is."""
+    experiment, faults = built.experiment, []
+    if f"MPP[{NOISELESS}]" in experiment.text:
+        faults.append("holds noiseless operations, which no machine can run")
+    if untested := untested_outcomes(experiment):
+        names = brief(",".join(str(experiment.measurements[index].logical) for index in untested))
+        faults.append(f"has no observable that tests the outcome of {names}")
+    if not faults:
+        return None
+    note = f"this circuit {', and '.join(faults)}"
+    if built.program:
+        return note
+    aim = " and that tests the outcome" * bool(experiment.measurements)
+    return f"{note}. For one that hardware can run{aim}: {command_line(_runnable(built), defaults=False)}"
+
+
+def untested_outcomes(experiment: Experiment) -> list[int]:
+    """The measurements whose outcome is in no observable. Basis `all` tests every one."""
+    if experiment.basis not in ("X", "Z", "none"):
+        return []
+    tracker = Tracker(experiment.code.k, starting_knowledge(experiment.code.k, experiment.basis))
+    for place, merged in enumerate(experiment.measurements):
+        tracker.measure(merged.logical, place)
+    tests = tracker.outcomes + (tracker.readable(experiment.basis) if experiment.readout else [])
+    return sorted(set(range(len(experiment.measurements))).difference(*(test.places for test in tests)))
+
+
+def _runnable(built: BuiltCircuit) -> CircuitRequest:
+    """Paulis of one letter are tested on their eigenstate. Any other is measured twice, and must agree."""
+    code, paulis = built.experiment.code, [merged.logical for merged in built.experiment.measurements]
+    basis = choose_basis(code, paulis, None)
+    if basis == "all":
+        basis, paulis = "none", [pauli for pauli in paulis for _ in range(2)]
+        for transversal in ("X", "Z"):
+            with contextlib.suppress(InputError):
+                basis = choose_basis(code, paulis, transversal)
+    if built.request.measure_physical and len(paulis) == 1:
+        return dataclasses.replace(built.request, basis=basis)
+    measure = ",".join(map(str, paulis)) or MEMORY
+    return dataclasses.replace(built.request, measure=measure, measure_physical=None, basis=basis)
