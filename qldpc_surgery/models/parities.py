@@ -59,10 +59,9 @@ class CircuitFaults(NamedTuple):
         """For each quantity, the total probability of the faults that flip it and none of `detectors`."""
         return self.quantities @ (self.priors * (self.detectors[detectors].getnnz(axis=0) == 0))
 
-    def detection_rate(self) -> float:
-        """The expected fraction of the detectors that fire."""
-        logs = np.log(np.maximum(np.abs(1 - 2 * self.priors), 1e-300))
-        return float(np.sum(1 - np.exp(self.detectors @ logs)) / 2 / max(1, self.detectors.shape[0]))
+    def detection_rates(self) -> np.ndarray:
+        """For each detector, the expected fraction of the shots in which it fires."""
+        return (1 - np.exp(self.detectors @ np.log(np.maximum(np.abs(1 - 2 * self.priors), 1e-300)))) / 2
 
 
 def circuit_faults(circuit: stim.Circuit, quantities: Sequence[Quantity]) -> CircuitFaults:

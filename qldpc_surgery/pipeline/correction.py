@@ -1,6 +1,8 @@
 """Correcting the measurements that a machine recorded for an exported circuit."""
 
-from collections.abc import Callable, Mapping
+import re
+import warnings
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,14 +15,26 @@ from qldpc_surgery.algebra.pauli import Pauli
 from qldpc_surgery.decoders.base import ImpossibleShot, pack
 from qldpc_surgery.decoders.registry import make_decoder
 from qldpc_surgery.errors import InputError, check_choice
-from qldpc_surgery.models.detectors import basis_detectors
+from qldpc_surgery.models.detectors import choose_detectors, herald_detectors
 from qldpc_surgery.models.parities import CircuitFaults, Quantity, circuit_faults
-from qldpc_surgery.pipeline.manifest import GROUPS, Manifest, built_manifest, read_manifest
-from qldpc_surgery.pipeline.measurements import read_measurements
-from qldpc_surgery.pipeline.request import BuiltCircuit
+from qldpc_surgery.pipeline.diagnosis import Suspect, diagnose
+from qldpc_surgery.pipeline.manifest import (
+    NO_MANIFEST,
+    PROGRAM,
+    Manifest,
+    built_manifest,
+    read_manifest,
+    stim_path,
+)
+from qldpc_surgery.pipeline.measurements import recorded_shots
+from qldpc_surgery.pipeline.request import GROUPS, BuiltCircuit
+from qldpc_surgery.progress import working
 from qldpc_surgery.stim_files import read_circuit
+from qldpc_surgery.synthesis.experiment import Parity
 
 _BATCH = 2048
+_COLUMNS = (*GROUPS, "results", "observables")
+_PAULI_OBSERVABLE = re.compile(r"^\s*OBSERVABLE_INCLUDE\S*.* !?[XYZ]\d", re.MULTILINE)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -33,19 +47,24 @@ class Decoded:
     readout: np.ndarray  # in basis X or Z, each logical qubit's final value with the frame applied
     first_checks: np.ndarray  # in basis none, each check's value on the state that came in
     last_checks: np.ndarray  # and on the state that went out
+    results: np.ndarray  # for a logical program, each of its measurement results
     observables: np.ndarray  # 1 where one of the circuit's observables is still wrong, so the shot failed
     detection_rate: float  # the fraction of the detectors that fired
     expected_detection_rate: float  # the same under the circuit's noise
+    worst_qubits: tuple[Suspect, ...] = ()  # those far noisier than the circuit says, each with its `qubit`
+    notes: tuple[str, ...] = ()  # what was assumed
 
     def __repr__(self) -> str:
-        shapes = (f"{group}: {getattr(self, group).shape[1]}" for group in (*GROUPS, "observables"))
+        shapes = (f"{group}: {getattr(self, group).shape[1]}" for group in _COLUMNS)
         return f"<Decoded: {len(self.observables):,} shots; columns of {', '.join(shapes)}>"
 
     def to_csv(self) -> bytes:
         """A table with a column for each bit, named like `outcomes_0`."""
-        arrays = {group: getattr(self, group) for group in (*GROUPS, "observables")}
+        arrays = {group: getattr(self, group) for group in _COLUMNS}
         header = ",".join(f"{group}_{i}" for group, array in arrays.items() for i in range(array.shape[1]))
         bits = np.hstack(list(arrays.values()))
+        if not bits.shape[1]:
+            return b""
         text = np.full((len(bits), 2 * bits.shape[1]), ord(","), np.uint8)
         text[:, ::2], text[:, -1] = bits + np.uint8(ord("0")), ord("\n")
         return f"{header}\n".encode() + text.tobytes()
@@ -53,7 +72,7 @@ class Decoded:
 
 def decode(
     circuit_path: str | Path | BuiltCircuit | stim.Circuit,
-    measurements: str | Path | np.ndarray,
+    measurements: str | Path | np.ndarray | Mapping[str, int] | Sequence[str],
     *,
     format: str | None = None,
     decoder: str | sinter.Decoder = "relay-bposd",
@@ -63,17 +82,18 @@ def decode(
     """Correct the measurements that were recorded for a circuit.
 
     Args:
-        circuit_path: What `build` returns, or an exported file with its manifest beside it. A bare
-            `stim.Circuit` has only its observables corrected.
-        measurements: A file, or an array of bits with a row for each shot.
-        format: The file's: `"01"` or `"b8"`. The default follows its suffix.
+        circuit_path: What `build` returns, an exported file, or any circuit with detectors. One without a
+            manifest beside it has only its observables corrected.
+        measurements: A file, an array of bits with a row for each shot, or Qiskit's counts or bit strings.
+        format: The file's: one of Stim's, `"npy"`, `"csv"` or `"qiskit"`. The default follows its suffix.
         decoder: A name, or a sinter decoder.
-        detectors: `"basis"` to decode X and Z errors apart, which is the default where the circuit separates,
-            or `"all"`.
+        detectors: `"basis"` to decode X and Z errors apart, or `"all"`. The default is `"basis"` where that
+            loses no distance.
         progress: Told how many shots are done, and how many there are.
 
     Returns:
-        The corrected `outcomes`, Pauli frame and `readout`, with a row for each shot.
+        The corrected `outcomes`, Pauli frame and `readout`, with a row for each shot. If detectors fire
+        far from what the noise predicts, there is a warning, and `worst_qubits` names the likely causes.
 
     Examples:
         >>> built = qs.build(qs.CircuitRequest(code="gb30", measure="X0", p=0.001))
@@ -82,37 +102,66 @@ def decode(
     """
     check_choice("choice of detectors", detectors, (None, "basis", "all"))
     engine = decoder if hasattr(decoder, "compile_decoder_for_dem") else make_decoder(decoder)
-    circuit = read_circuit(circuit_path)
-    if isinstance(circuit_path, str | Path):
-        manifest = read_manifest(circuit_path, circuit)
-    elif isinstance(circuit_path, BuiltCircuit):
-        manifest = built_manifest(circuit_path)
-    else:
-        manifest = Manifest(basis="", parities=dict.fromkeys(GROUPS, ()), operators={})
-    shots = _packed(measurements, circuit.num_measurements, format)
+    circuit, manifest, notes = _opened(circuit_path)
+    count = circuit.num_measurements
+    shots = recorded_shots(measurements, count, format=format)
     corrector = _Corrector(circuit, manifest, engine, detectors)
-    bits = np.empty((len(shots), corrector.width), bool)
-    fired = 0
-    for start in range(0, len(shots), _BATCH):
-        stop = min(start + _BATCH, len(shots))
-        try:
-            bits[start:stop], events = corrector.correct(
-                _unpacked(shots[start:stop], circuit.num_measurements)
-            )
-        except ImpossibleShot as error:
-            raise InputError(
-                f"no errors in the circuit explain shot {start + error.shot + 1}; the shots must come "
-                "from this circuit, and it must be exported with the machine's noise"
-            ) from None
-        fired += events
-        if progress:
-            progress(stop, len(shots))
-    arrays = np.split(bits, np.cumsum([len(manifest.parities[group]) for group in GROUPS]), axis=1)
-    return Decoded(
-        **dict(zip((*GROUPS, "observables"), arrays, strict=True)),
-        detection_rate=fired / max(1, len(shots) * circuit.num_detectors),
-        expected_detection_rate=corrector.faults.detection_rate(),
+    batches = [slice(start, min(start + _BATCH, len(shots))) for start in range(0, len(shots), _BATCH)]
+    # Shots that do not fit the circuit are the slowest to decode, so the comparison comes first.
+    expected = corrector.faults.detection_rates()
+    fired = sum(
+        (corrector.fired(_unpacked(shots[batch], count)) for batch in batches), np.zeros(len(expected))
     )
+    corrector.check_order(_unpacked(shots[:_BATCH], count), expected)
+    with working("comparing the detectors with the circuit's noise"):
+        warning, suspects = diagnose(circuit, expected, fired, len(shots))
+    if warning:
+        warnings.warn(warning, stacklevel=2)
+    bits = np.empty((len(shots), corrector.width), bool)
+    with working("decoding shots", total=len(shots)) as stage:
+        for batch in batches:
+            try:
+                bits[batch] = corrector.correct(_unpacked(shots[batch], count))
+            except ImpossibleShot as error:
+                raise InputError(
+                    f"no errors in the circuit explain shot {batch.start + error.shot + 1}; the shots must "
+                    "come from this circuit, and it must be exported with the machine's noise"
+                ) from None
+            stage.done = batch.stop
+            if progress:
+                progress(batch.stop, len(shots))
+    widths = [*(len(manifest.parities[group]) for group in GROUPS), len(manifest.results)]
+    arrays = dict(zip(_COLUMNS, np.split(bits, np.cumsum(widths), axis=1), strict=True))
+    for index, result in enumerate(manifest.results):
+        for earlier in result.earlier:
+            arrays["results"][:, index] ^= arrays["results"][:, earlier]
+    return Decoded(
+        **arrays,
+        detection_rate=float(fired.sum() / max(1, len(shots) * len(fired))),
+        expected_detection_rate=float(expected.sum() / max(1, len(expected))),
+        worst_qubits=suspects,
+        notes=tuple(filter(None, [*notes, corrector.note])),
+    )
+
+
+def _opened(source: str | Path | BuiltCircuit | stim.Circuit) -> tuple[stim.Circuit, Manifest, list[str]]:
+    if isinstance(source, str | Path):
+        if stim_path(source) != Path(source) and not stim_path(source).exists():
+            raise InputError(
+                f"{source} has no detectors, and {stim_path(source)}, which has, is not beside it"
+            )
+        circuit = read_circuit(stim_path(source))
+        manifest = read_manifest(source, circuit)
+    else:
+        circuit = read_circuit(source)
+        manifest = built_manifest(source) if isinstance(source, BuiltCircuit) else NO_MANIFEST
+    if manifest is not NO_MANIFEST:
+        return circuit, manifest, []
+    if not circuit.num_detectors:
+        raise InputError("the circuit has no detectors, so there is nothing to decode with")
+    if _PAULI_OBSERVABLE.search(str(circuit)):
+        raise InputError("an observable of the circuit has Pauli targets, which no recorded result gives")
+    return circuit, manifest, ["the circuit has no manifest beside it, so only its observables are corrected"]
 
 
 class _Corrector:
@@ -122,6 +171,7 @@ class _Corrector:
         self, circuit: stim.Circuit, manifest: Manifest, decoder: sinter.Decoder, detectors: str | None
     ) -> None:
         parities = [parity for group in GROUPS for parity in manifest.parities[group]]
+        parities += [Parity(result.records, result.flip) for result in manifest.results]
         self.width = len(parities) + circuit.num_observables
         self.faults = circuit_faults(circuit, _quantities(manifest, circuit.num_qubits))
         self._converter = circuit.compile_m2d_converter()
@@ -134,14 +184,32 @@ class _Corrector:
             shape=(circuit.num_measurements, len(parities)),
         )
         self._problems = []
-        for seen, quantities, observables in _problems(circuit, self.faults, detectors):
+        if manifest.basis == PROGRAM and detectors == "basis":
+            raise InputError("a program's result may depend on both X and Z errors; use --detectors all")
+        own, self.note = choose_detectors(circuit, "all" if manifest.basis == PROGRAM else detectors)
+        if own is not None and parities:  # the other detectors are then decoded too
+            self.note = None
+        for seen, quantities, observables in _problems(circuit, self.faults, own):
             model = self.faults.model(seen, quantities, observables=observables)
             if model.observables.nnz:
                 columns = [*quantities, *range(len(parities), self.width if observables else 0)]
                 self._problems.append((seen, columns, decoder.compile_decoder_for_dem(dem=model.to_dem())))
 
-    def correct(self, results: np.ndarray) -> tuple[np.ndarray, int]:
-        """The corrected bits of some shots, and their number of detection events."""
+    def fired(self, results: np.ndarray) -> np.ndarray:
+        """For each detector, the number of these shots in which it fired."""
+        return self._converter.convert(measurements=results, append_observables=False).sum(axis=0)
+
+    def check_order(self, results: np.ndarray, expected: np.ndarray) -> None:
+        """Refuse shots that plainly fit the circuit only when they are read backwards."""
+        forwards, usual = self.fired(results).sum(), len(results) * expected.sum()
+        if forwards > 3 * usual + 100 and forwards > 3 * self.fired(results[:, ::-1].copy()).sum():
+            raise InputError(
+                "the results fit the circuit only in the reverse order; "
+                "the first comes last in the format qiskit, and first in every other (--format)"
+            )
+
+    def correct(self, results: np.ndarray) -> np.ndarray:
+        """The corrected bits of some shots."""
         events, wrong = self._converter.convert(measurements=results, separate_observables=True)
         if len(impossible := np.flatnonzero(events[:, self._silent].any(axis=1))):
             raise ImpossibleShot(int(impossible[0]))
@@ -150,20 +218,7 @@ class _Corrector:
             syndromes = np.ascontiguousarray(pack(events[:, seen]))
             flips = compiled.decode_shots_bit_packed(bit_packed_detection_event_data=syndromes)
             bits[:, columns] ^= _unpacked(flips, len(columns))
-        return bits, int(np.count_nonzero(events))
-
-
-def _packed(measurements: str | Path | np.ndarray, count: int, format: str | None) -> np.ndarray:
-    if isinstance(measurements, str | Path):
-        return read_measurements(measurements, count, format=format)
-    array = np.asarray(measurements)
-    if array.ndim != 2 or array.shape[1] != count:
-        raise InputError(
-            f"the measurements have shape {array.shape}, but need a row of {count} for each shot"
-        )
-    if array.dtype != bool and not np.isin(array, (0, 1)).all():
-        raise InputError("the measurements must be 0 or 1")
-    return pack(array.astype(bool, copy=False))
+        return bits
 
 
 def _unpacked(packed: np.ndarray, count: int) -> np.ndarray:
@@ -196,19 +251,20 @@ def _quantities(manifest: Manifest, qubits: int) -> list[Quantity]:
         for index, parity in enumerate(manifest.parities[source]):
             operator = operators[group][index] if group in operators else Pauli()
             quantities.append(Quantity(parity.records, operator))
-    return quantities
+    return quantities + [Quantity(result.records) for result in manifest.results]
 
 
 def _problems(
-    circuit: stim.Circuit, faults: CircuitFaults, choice: str | None
+    circuit: stim.Circuit, faults: CircuitFaults, own: tuple[int, ...] | None
 ) -> list[tuple[np.ndarray, np.ndarray, bool]]:
     """The problems to decode: detectors, the quantities they protect, and whether the observables too."""
     every = np.arange(circuit.num_detectors)
-    own = None if choice == "all" else basis_detectors(circuit)
-    if own is None and choice == "basis":
-        raise InputError("this circuit does not separate into X and Z errors; use --detectors all")
     if own is None:
         return [(every, np.arange(faults.quantities.shape[0]), True)]
-    mine, others = np.array(own, int), np.setdiff1d(every, own)
+    heralds = np.array(herald_detectors(circuit), int)
+    mine, others = np.setdiff1d(np.array(own, int), heralds), np.setdiff1d(every, own)
     elsewhere = faults.unseen(others) < faults.unseen(mine)
-    return [(mine, np.flatnonzero(~elsewhere), True), (others, np.flatnonzero(elsewhere), False)]
+    return [
+        (np.union1d(mine, heralds), np.flatnonzero(~elsewhere), True),
+        (np.union1d(others, heralds), np.flatnonzero(elsewhere), False),
+    ]

@@ -1,46 +1,132 @@
-"""Reading recorded measurements in Stim's `01` and `b8` formats."""
+"""Reading recorded measurements: Stim's result formats, NumPy arrays, CSV tables and Qiskit's bit strings."""
 
+import io
+import json
+import os
+import re
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from qldpc_surgery.errors import InputError, check_choice
-from qldpc_surgery.files import decode_text, read_bytes
+from qldpc_surgery.files import MAX_FILE_BYTES, decode_text, read_bytes
+from qldpc_surgery.pipeline.shot_tables import Shot, packed_shots, qiskit_shots, table_shots
 
-FORMATS = ("01", "b8")
-_SEPARATORS = str.maketrans("", "", ' \t,;"\u00a0')
+FORMATS = ("01", "b8", "r8", "ptb64", "hits", "dets", "npy", "csv", "qiskit")
+
+
+def recorded_shots(measurements: Any, count: int, *, format: str | None = None) -> np.ndarray:
+    """What `read_measurements` gives, from a file, an array of bits, or Qiskit's counts or bit strings."""
+    if not count:
+        raise InputError("the circuit measures nothing")
+    if isinstance(measurements, str | os.PathLike):
+        return read_measurements(Path(measurements), count, format=format)
+    where = "the measurements"
+    if hasattr(measurements, "get_bitstrings"):  # the BitArray of Qiskit's sampler
+        measurements = measurements.get_bitstrings()
+    texts = isinstance(measurements, list | tuple) and any(isinstance(each, str) for each in measurements[:1])
+    if texts and format == "01":
+        return packed_shots(table_shots("\n".join(measurements), count, where), count, where)
+    if texts or isinstance(measurements, Mapping):
+        return packed_shots(qiskit_shots(measurements, count, where), count, where)
+    return _from_array(np.asarray(measurements), count, where)
 
 
 def read_measurements(path: str | Path, count: int, *, format: str | None = None) -> np.ndarray:
     """Shots of `count` results each, as rows of bytes with the first result in the lowest bit.
 
-    Without `format`, a name that ends in `.b8` is taken as `b8` and any other as `01`.
+    Without `format`, the suffix names it. `.json` is `qiskit`, and an unknown suffix is `01`.
     """
-    format = format or ("b8" if str(path).lower().endswith(".b8") else "01")
+    suffix, where = Path(path).suffix.lower()[1:], str(path)
+    format = format or (suffix if suffix in FORMATS else "qiskit" if suffix == "json" else "01")
     check_choice("measurement format", format, FORMATS)
-    shots = (_from_b8 if format == "b8" else _from_01)(read_bytes(path), count, str(path))
+    data = read_bytes(path)
+    if binary := {"b8": _from_b8, "r8": _from_r8, "ptb64": _from_ptb64, "npy": _from_npy}.get(format):
+        shots = binary(data, count, where)
+    else:
+        shots = packed_shots(_from_text(data, count, where, format), count, where)
     if not len(shots):
         raise InputError(f"{path} holds no shots")
     return shots
 
 
-def _from_01(data: bytes, count: int, where: str) -> np.ndarray:
+def _from_text(data: bytes, count: int, where: str, format: str) -> Iterator[Shot]:
     try:
         text = decode_text(data, where=where)
     except InputError as error:
         raise InputError(f"{error}, or give --format b8 if it is binary") from None
-    rows = []
-    for number, line in enumerate(text.split("\n"), 1):
-        bits = line.partition("#")[0].translate(_SEPARATORS)
-        if not bits:
+    if format in ("hits", "dets"):
+        return _from_hits(text, count, where, format)
+    if format == "qiskit" and text.lstrip().startswith(("[", "{")):
+        try:  # Python prints the same with other quotes
+            return qiskit_shots(json.loads(text.replace("'", '"')), count, where)
+        except (json.JSONDecodeError, RecursionError) as error:
+            raise InputError(f"{where} is not valid JSON: {error}") from None
+    return table_shots(text, count, where, first_is_last=format == "qiskit")
+
+
+def _from_hits(text: str, count: int, where: str, format: str) -> Iterator[Shot]:
+    """Each line lists the results that are 1. In `hits`, a blank line is a shot without any."""
+    for number, line in enumerate(text.removesuffix("\n").split("\n") if text else (), 1):
+        words, prefix = re.findall(r"[^\s,;]+", line), "M" * (format == "dets")
+        if prefix and not words:
             continue
-        if stray := bits.lstrip("01")[:1]:
-            hint = "" if stray.isprintable() else "; give --format b8 if the file is binary"
-            raise InputError(f"{where}, line {number}: {stray!r} is neither 0 nor 1{hint}")
-        if len(bits) != count:
-            raise InputError(f"{where}, line {number}: {len(bits)} results, but the circuit measures {count}")
-        rows.append(int(bits[::-1], 2).to_bytes((count + 7) // 8, "little"))
-    return np.frombuffer(b"".join(rows), np.uint8).reshape(len(rows), (count + 7) // 8)
+        if prefix and words.pop(0) != "shot":
+            raise InputError(f"{where}, line {number}: a line of the format dets starts with `shot`")
+        results = 0
+        for word in words:
+            match = re.fullmatch(prefix + "([0-9]{1,12})", word)
+            if not match or int(match[1]) >= count:
+                raise InputError(
+                    f"{where}, line {number}: {word[:20]!r} is not one of the circuit's measurements, "
+                    f"{prefix}0 to {prefix}{count - 1}"
+                )
+            results |= 1 << int(match[1])
+        yield results, 1
+
+
+def _from_array(array: np.ndarray, count: int, where: str) -> np.ndarray:
+    if array.ndim != 2 or array.shape[1] != count:
+        raise InputError(f"{where} have shape {array.shape}, but need a row of {count} for each shot")
+    if array.dtype != bool and (array.dtype.kind not in "iufO" or not np.isin(array, (0, 1)).all()):
+        raise InputError(f"{where} must be 0 or 1")
+    return np.packbits(array.astype(bool, copy=False), axis=1, bitorder="little")
+
+
+def _from_npy(data: bytes, count: int, where: str) -> np.ndarray:
+    try:
+        array = np.lib.format.read_array(io.BytesIO(data), allow_pickle=False)
+    except (ValueError, EOFError, MemoryError) as error:
+        raise InputError(f"{where} is not an array of bits in NumPy's .npy format: {error}") from None
+    return _from_array(array, count, f"the measurements in {where}")
+
+
+def _from_r8(data: bytes, count: int, where: str) -> np.ndarray:
+    """Each byte counts the zeros before a 1, but 255 has no 1. A further 1 ends each shot."""
+    runs = np.frombuffer(data, np.uint8)
+    ends = np.cumsum(runs.astype(np.int64) + (runs != 255))
+    shots, rest = divmod(int(ends[-1]) if len(ends) else 0, count + 1)
+    shot, place = np.divmod(ends[runs != 255] - 1, count + 1)
+    if rest or np.count_nonzero(place == count) != shots:
+        raise InputError(f"{where} is not whole shots of the circuit's {count} results in the format r8")
+    if shots * ((count + 7) // 8) > MAX_FILE_BYTES:
+        raise InputError(f"{where} holds more than the limit of {8 * MAX_FILE_BYTES // count:,} shots")
+    rows, inside = np.zeros((shots, (count + 7) // 8), np.uint8), place < count
+    np.bitwise_or.at(rows, (shot[inside], place[inside] >> 3), (1 << (place[inside] & 7)).astype(np.uint8))
+    return rows
+
+
+def _from_ptb64(data: bytes, count: int, where: str) -> np.ndarray:
+    """Groups of 64 shots, with eight bytes for each result."""
+    if len(data) % (8 * count):
+        raise InputError(
+            f"{where} has {len(data):,} bytes, but 64 shots of the circuit take {8 * count:,} in ptb64"
+        )
+    groups = np.frombuffer(data, np.uint8).reshape(-1, count, 8)
+    rows = [np.packbits(np.unpackbits(group, 1, bitorder="little").T, 1, "little") for group in groups]
+    return np.vstack([np.zeros((0, (count + 7) // 8), np.uint8), *rows])
 
 
 def _from_b8(data: bytes, count: int, where: str) -> np.ndarray:

@@ -53,7 +53,6 @@ def test_bad_arguments_are_refused(folder, refusal, words, message):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (None, "has no manifest"),
         ({"version": 2}, "has version 2"),
         ({"format": "other"}, "is not a manifest"),
         ({"outcomes": [{"records": [-1], "flip": 0}]}, "damaged at 'outcomes': -1 is not one of"),
@@ -64,9 +63,6 @@ def test_bad_arguments_are_refused(folder, refusal, words, message):
 )
 def test_a_bad_manifest_is_refused(folder, refusal, change, message):
     path = folder / "c.manifest.json"
-    if change:
-        path.write_text(json.dumps(json.loads(path.read_text()) | change))
-    else:
-        path.unlink()
+    path.write_text(json.dumps(json.loads(path.read_text()) | change))
     assert message in refusal("decode", "c.stim", "m.01", "-o", "out.csv")
     assert not (folder / "out.csv").exists()

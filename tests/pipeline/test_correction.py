@@ -145,5 +145,5 @@ def test_unusable_shots_are_refused(exported):
     with pytest.raises(InputError, match="explain shot 3"):
         decode(path, results)
     path, circuit, _ = exported("five-qubit", measure="Y0")
-    with pytest.raises(InputError, match="does not separate"):
+    with pytest.raises(InputError, match="do not separate"):
         decode(path, circuit.compile_sampler().sample(1), detectors="basis")
