@@ -68,6 +68,26 @@ def standard_basis(checks: Sequence[Pauli], n: int) -> Basis:
     return logical_x, logical_z
 
 
+def partners(given: Sequence[Pauli], standard: Basis, syndromes: Syndromes, letter: str) -> tuple[Pauli, ...]:
+    """The other half of a basis whose logical X, or Z, operators are given. It is CSS if they are."""
+    k, pool = len(standard[0]), standard[0] + standard[1]
+    if len(given) != k:
+        raise InputError(f"the checks leave k = {k}, but there are {len(given)} logical {letter} operators")
+    for qubit, operator in enumerate(given):
+        require_logical(operator, syndromes, what=f"logical {letter}{qubit}")
+    span = Span(map(Syndromes(given, len(syndromes.of_x)).of, pool))
+    found: list[Pauli] = []
+    for qubit in range(k):
+        if (choice := span.solve(1 << qubit)) is None:
+            raise InputError(
+                f"logical {letter}{qubit} is a product of checks and other logical {letter} operators"
+            )
+        partner = product(pool[index] for index in bits(choice))
+        partner *= product(given[i] for i, other in enumerate(found) if not partner.commutes(other))
+        found.append(Pauli(partner.x, partner.z))
+    return tuple(found)
+
+
 def require_logical(operator: Pauli, syndromes: Syndromes, *, what: str) -> None:
     """Refuse an operator that is not Hermitian, leaves the code's qubits or fails a check."""
     n = len(syndromes.of_x)
@@ -95,4 +115,7 @@ def require_basis(basis: Basis, syndromes: Syndromes, k: int) -> None:
         if wrong := products.of(operator) ^ 1 << partner:
             other = bits(wrong)[0]
             rule = "anticommute" if other == partner else "commute"
-            raise InputError(f"{names[index]} and {names[other]} must {rule}, and do not")
+            advice = "; give only the X or only the Z operators to have the others found" * (
+                index < k <= other
+            )
+            raise InputError(f"{names[index]} and {names[other]} must {rule}, and do not{advice}")

@@ -7,7 +7,7 @@ from typing import Any
 
 from qldpc_surgery.algebra.gf2 import mask
 from qldpc_surgery.algebra.pauli import Pauli
-from qldpc_surgery.errors import InputError, located
+from qldpc_surgery.errors import InputError, listed, located
 
 MAX_QUBITS = 20_000
 MAX_CHECKS = 40_000
@@ -87,6 +87,39 @@ def _as_pauli(item: Any, label: str) -> tuple[Pauli, int | None]:
     require_size(max(size, 1), where=label)
     with located(label):
         return Pauli.parse(text, size), None if indices else size
+
+
+def as_logicals(given: Any, n: int, letter: str) -> tuple[Pauli, ...]:
+    """Logical X or Z operators, each a Pauli, a list of qubits, a row of n bits, or a row [X | Z].
+
+    >>> as_logicals(["XXII", [0, 2], [1, 0, 0, 1]], 4, "X")
+    (Pauli('X0*X1'), Pauli('X0*X2'), Pauli('X0*X3'))
+    """
+    what = f"logical {letter}"
+    if hasattr(given, "tocoo"):
+        given = as_matrix(given, what=what, columns_per_qubit=2)
+    if isinstance(given, Matrix):
+        given = [[row >> column & 1 for column in range(given.width)] for row in given.rows]
+    items = listed(given.tolist() if hasattr(given, "tolist") else given)
+    if items and all(isinstance(item, int | float) for item in items):  # the one operator, where k = 1
+        items = [items]
+    for index, item in enumerate(items):
+        if isinstance(item, list | tuple) or hasattr(item, "tolist"):
+            items[index] = _from_numbers(listed(item), n, letter, f"{what}{index}")
+    return tuple(as_paulis(items, n, what=what)[0])
+
+
+def _from_numbers(numbers: list[Any], n: int, letter: str, label: str) -> Pauli:
+    if len(numbers) in (n, 2 * n) and all(number in (0, 1) for number in numbers):
+        ones = [place for place, number in enumerate(numbers) if number]
+        if len(numbers) == n:
+            return Pauli.on(letter, ones)
+        return Pauli(mask(ones) & ((1 << n) - 1), mask(ones) >> n)
+    if not all(number in range(n) for number in numbers) or len(set(numbers)) < len(numbers):
+        raise InputError(
+            f"{label} is neither a row of {n} or {2 * n} bits, nor a list of qubits from 0 to {n - 1}"
+        )
+    return Pauli.on(letter, numbers)
 
 
 def as_matrix(given: Any, *, what: str, columns_per_qubit: int = 1) -> Matrix:

@@ -32,7 +32,10 @@ _FAMILIES: dict[str, tuple[str, Callable[..., StabilizerCode]]] = {
     "hgp": ("H1[,H2]", lambda *texts: families.hypergraph_product(*map(_classical, texts))),
     "lp": ("l,A[,B]", lambda lift, *texts: families.lifted_product(lift, *map(parse_table, texts))),
     "simplex": ("r", simplex_bicycle),
-    "symplectic": ("FILE", lambda file: reading.read_symplectic(file, interleaved=False)),
+    "symplectic": (
+        "FILE[,Z_FILE]",
+        lambda x, z=None: reading.read_halves(x, z) if z else reading.read_symplectic(x, interleaved=False),
+    ),
     "interleaved": ("FILE", lambda file: reading.read_symplectic(file, interleaved=True)),
 }
 _WITH_POLYNOMIALS = ("gb:", "bb:", "2bga:", "lp:")

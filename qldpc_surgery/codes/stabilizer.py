@@ -10,7 +10,14 @@ from qldpc_surgery.algebra.gf2 import bits, mask
 from qldpc_surgery.algebra.groups import Permutation
 from qldpc_surgery.algebra.pauli import Pauli, PauliLike, as_pauli, product
 from qldpc_surgery.codes import basis
-from qldpc_surgery.codes.convert import as_matrix, as_paulis, css_checks, require_size, symplectic_checks
+from qldpc_surgery.codes.convert import (
+    as_logicals,
+    as_matrix,
+    as_paulis,
+    css_checks,
+    require_size,
+    symplectic_checks,
+)
 from qldpc_surgery.errors import InputError
 
 if TYPE_CHECKING:
@@ -76,8 +83,9 @@ class StabilizerCode:
             checks: Strings, `Pauli`s or `stim.PauliString`s.
             n: The number of qubits, if the checks do not show it.
             name: What statistics and messages call the code.
-            logical_x: Each logical qubit's X. The default is the basis of the checks' standard form.
-            logical_z: Each logical qubit's Z.
+            logical_x: Each logical qubit's X: Paulis, lists of qubits or a matrix. The default is the basis
+                of the checks' standard form.
+            logical_z: Each logical qubit's Z. If only one of the two is given, the other is found.
             nominal_distance: The expected distance, which sets the default rounds.
             symmetries: Permutations of the qubits that keep the checks.
             seeds: Logical operators that get fixed gadgets.
@@ -103,7 +111,13 @@ class StabilizerCode:
         if not k and not allow_trivial:
             raise InputError(f"the code has k = 0: its {n} independent checks on {n} qubits encode nothing")
         if logical_x is not None or logical_z is not None:
-            logicals = _operators(logical_x, n, "logical X"), _operators(logical_z, n, "logical Z")
+            xs = () if logical_x is None else as_logicals(logical_x, n, "X")
+            zs = (
+                basis.partners(xs, logicals, syndromes, "X")
+                if logical_z is None
+                else as_logicals(logical_z, n, "Z")
+            )
+            logicals = basis.partners(zs, logicals, syndromes, "Z") if logical_x is None else xs, zs
             basis.require_basis(logicals, syndromes, k)
         if nominal_distance is not None and not (type(nominal_distance) is int and 0 < nominal_distance <= n):
             raise InputError(f"the nominal distance must be a whole number from 1 to {n}")
@@ -162,7 +176,7 @@ class StabilizerCode:
 
     @classmethod
     def from_qldpc(cls, code: Any, **options: Any) -> "StabilizerCode":
-        """A code from the `qldpc` package. Its logical basis is not carried over.
+        """A code from the `qldpc` package. To keep its logical basis, pass `logical_x` and `logical_z`.
 
         Args:
             code: One of that package's qubit stabiliser codes.

@@ -66,6 +66,10 @@ OTHER = {
     "decimal.csv": lambda m: saved(np.savetxt, m, fmt="%.1f", delimiter=";").replace(b".", b","),
     "lists.json": lambda m: json.dumps(m.tolist()).encode(),
     "array.npy": lambda m: saved(np.save, np.asfortranarray(m, dtype=bool)),
+    "literal.m": lambda m: f"% checks\nH = [{'; '.join(' '.join(map(str, row)) for row in m)}];".encode(),
+    "unnamed.txt": lambda m: f"[{';'.join(','.join(map(str, row)) for row in m)}]".encode(),
+    "one line.txt": lambda m: str(m.tolist()).encode(),
+    "wrapped.txt": lambda m: np.array2string(m, max_line_width=19).encode(),
     "one.npz": lambda m: saved(np.savez_compressed, m),
     "csr.npz": lambda m: saved(scipy.sparse.save_npz, scipy.sparse.csr_matrix(m)),
     "coo.npz": lambda m: saved(scipy.sparse.save_npz, scipy.sparse.coo_array(m)),
@@ -73,6 +77,7 @@ OTHER = {
 RESAVED = {
     "as it is": str.encode,
     "windows": lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),
+    "legacy accents": lambda text: f"Codé par Zoë\n{text}\n% é\n".encode("cp1252"),
     "utf-16": lambda text: text.encode("utf-16"),
     "blank rows": lambda text: ("\n" + text.replace("\n", "\n \n,,\n")).encode(),
     "title": lambda text: f"Parity checks of the [[16,2]] code, 2024\n{text}".encode(),
@@ -115,11 +120,26 @@ def test_other_matrices(name):
         "# five\n+XZZX_\n+_XZZX # second\n+X_XZZ\n+ZX_XZ\n",
         "X Z Z X I\nI X Z Z X\nX I X Z Z\nZ X I X Z\n",
         "X0*Z1*Z2*X3\nX1*Z2*Z3*X4\nX0*X2*Z3*Z4\nZ0*X1*X3*Z4\n",
+        "g1 = XZZXI\ng2 = IXZZX\ng3 = XIXZZ\ng4 = ZXIXZ\n",
+        "S_1: X Z Z X I\nS_2: I X Z Z X\nS_3: X I X Z Z\nS_4: Z X I X Z\n",
+        "1. XZZXI\n2. IXZZX\n3. XIXZZ\n4. ZXIXZ\n",
+        "name pauli\ng1 XZZXI\ng2 IXZZX\ng3 XIXZZ\ng4 ZXIXZ\n",
+        "stabiliser_0=X_0Z_1Z_2X_3\ns1=X_1Z_2Z_3X_4\ns2=X_0X_2Z_3Z_4\ns3=Z_0X_1X_3Z_4\n",
         "xzzxi\nixzzx\nxixzz\nzxixz\n",
     ],
 )
 def test_lists_of_paulis(text, resave):
     assert load_code(write("five.txt", RESAVED[resave](text))).checks == FIVE.checks
+
+
+@pytest.mark.parametrize("form", ["{}_{} ", "{}_{{{}}}", "{}_{} \\otimes ", "subscripts"])
+def test_a_papers_subscripts_count_from_1(form):
+    def factor(letter, number):
+        return letter + "₀₁₂₃₄₅"[number] if form == "subscripts" else form.format(letter, number)
+
+    lines = ("".join(factor(check.letter(q), q + 1) for q in check.support) for check in FIVE.checks)
+    with pytest.warns(UserWarning, match="its qubit 1 is qubit 0"):
+        assert load_code(write("five.txt", "\n".join(lines))).checks == FIVE.checks
 
 
 def test_whole_codes_in_one_file(tmp_path):
@@ -130,7 +150,7 @@ def test_whole_codes_in_one_file(tmp_path):
     write("c.json", json.dumps(list(map(str, CODE.checks))))
     write("e.json", '{"n": 4.0, "checks": {"X": [[0.0, 1.0, 2.0, 3.0]], "Z": []}}')
     assert load_code("e.json").k == 3
-    write("d.npz", saved(np.savez, hz=HZ, hx=HX, lx=HX))
+    write("d.npz", saved(np.savez, hz=HZ, hx=HX, notes=HX))
     for name in "a.json", "b.json", "c.json", "d.npz":
         assert load_code(name).checks == load_code(tmp_path / name).checks == CODE.checks
 
@@ -145,10 +165,28 @@ def test_codes_that_are_not_css():
     write("turns.txt", saved(np.savetxt, np.stack([x, z], axis=2).reshape(4, 10)))
     for spec in "complex.mtx", "symplectic:halves.npy", "interleaved:turns.txt":
         assert load_code(spec).checks == FIVE.checks
+    for halves in (
+        f"{write('x.npy', saved(np.save, x))},{write('z.npy', saved(np.save, z))}",
+        write("both.npz", saved(np.savez, hx=x, hz=z)),
+        write("both.json", json.dumps({"hx": x.tolist(), "hz": z.tolist()})),
+    ):
+        with pytest.raises(InputError, match=f"write symplectic:{halves}"):
+            load_code(halves)
+        assert load_code(f"symplectic:{halves}").checks == FIVE.checks
     assert [str(check) for check in load_code(write("signs.txt", "- Y0 Y1 Z2\n\u2212XXI\n")).checks] == [
         "-Y0*Y1*Z2",
         "-X0*X1",
     ]
+
+
+def test_matlab_files():
+    write("x.mat", saved(scipy.io.savemat, {"H": scipy.sparse.csc_array(HX * 1.0)}, do_compression=True))
+    write("z.mat", saved(scipy.io.savemat, {"H": HZ * 1.0}, format="4"))
+    assert load_code("x.mat,z.mat").checks == CODE.checks
+    whole = saved(scipy.io.savemat, {"H": HX * 1.0})
+    for damaged in whole[:200], whole[:176] + b"\0" + whole[177:]:  # the second crashes SciPy
+        with pytest.raises(InputError, match="x.mat is a MATLAB file that is.* damaged"):
+            load_code(write("x.mat", damaged) + ",z.mat")
 
 
 def test_a_symmetric_matrix_is_mirrored():
@@ -218,6 +256,19 @@ HEADER = "%%MatrixMarket matrix coordinate integer general\n"
         ("a.txt", "1 0 1%\n0 1 1%\n", "not binary"),
         ("a.txt", "H = 110\n011\n", "line 1: entry 1 is 'H'"),
         ("a.txt", "the first check: XXXX\nZZZZ\n", "line 1"),
+        ("a.txt", "my first long check: X_0 X_1\nZ_0 Z_1 Z_2 Z_3\n", "line 1"),
+        ("a.txt", "Code: XZZX\nZZZZ\n", "line 1 has a label, and line 2 has none"),
+        ("a.txt", "g1 = XQQQ\ng2 = ZZZZ\n", "line 1"),
+        ("a.txt", "g1 = XXXX\nlogical 1 = ZZII\n", "line 2: 'logical 1' does not sound like a check"),
+        ("a.txt", "XXXX\nZZZZ\nLX0 = XXII\nLX0 = XIXI\n", "each once"),
+        ("a.txt", "[[1, 1, 0], [0, 1, 1", "never closed"),
+        ("a.txt", "R 0 1\nCX 0 1\nM 0 1\n", "a Stim circuit"),
+        ("a.txt", "OPENQASM 2.0;\n", "OpenQASM"),
+        ("a.mtx", "\n<!DOCTYPE html>\n", "a web page"),
+        ("a.g", "H := [[1, 1]] * Z(2);\n", "GAP or Magma"),
+        ("a.mat", "# Created by Octave\n# name: Hx\n 1 1\n# name: Hz\n 1 1\n", "Octave's text format"),
+        ("a.mat", b"MATLAB 7.3 MAT-file", "save it with -v7"),
+        ("a.mat", saved(scipy.io.savemat, {"code": {"hx": HX}}), "code is a MATLAB struct"),
         ("a.txt", "1 0.5 0\n", "not binary"),
         ("a.csv", "1,,0,1\n1,,0,1\n", "an entry is empty"),
         ("a.txt", "1 1 0\n", "holds one matrix.*symplectic:a.txt"),

@@ -93,7 +93,7 @@ def test_css_checks_are_sorted_and_identities_dropped():
         (["X0*X999999999"], {}, "limit of 20,000"),
         (["X5"], {"n": 3}, "acts on qubit 5"),
         (["X1"], {"n": 2.5}, "whole number"),
-        (["ZZ"], {"logical_x": ["XX"]}, "0 logical Z"),
+        (["ZZ"], {"logical_x": ["XX"], "logical_z": []}, "0 logical Z"),
         (["ZZ"], {"logical_x": ["XI"], "logical_z": ["ZI"]}, "logical X0 .* does not commute with check 0"),
         (["ZZ"], {"logical_x": ["XX"], "logical_z": ["ZZ"]}, "X0 and logical Z0 must anticommute"),
         (["ZZ"], {"logical_x": ["ZI"], "logical_z": ["XX"]}, "must be all X"),

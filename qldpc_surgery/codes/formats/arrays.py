@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from qldpc_surgery.codes.convert import Matrix, as_matrix, require_size
+from qldpc_surgery.codes.convert import require_size
+from qldpc_surgery.codes.formats.named import wanted
 from qldpc_surgery.errors import InputError
 from qldpc_surgery.files import MAX_FILE_BYTES
 
@@ -28,15 +29,10 @@ _DAMAGE = (
 )
 
 
-def saved_matrices(data: bytes, where: str) -> list[Matrix]:
-    """The one matrix of a .npy or .npz file, or the two of a .npz file that names them `hx` and `hz`."""
+def saved_arrays(data: bytes, where: str) -> dict[str, Any]:
+    """The one `matrix` of a .npy or .npz file, or the parts of a code that a .npz file names."""
     try:
-        arrays = _archive(data, where) if data.startswith(b"PK") else [_array(data, where)]
-        names = [where] if len(arrays) == 1 else [f"hx of {where}", f"hz of {where}"]
-        return [
-            as_matrix(array, what=name, columns_per_qubit=2)
-            for array, name in zip(arrays, names, strict=True)
-        ]
+        return _archive(data, where) if data.startswith(b"PK") else {"matrix": _array(data, where)}
     except InputError:
         raise
     except _DAMAGE as error:
@@ -61,7 +57,7 @@ def _array(data: bytes, where: str) -> np.ndarray:
     return np.load(io.BytesIO(data), allow_pickle=False)
 
 
-def _archive(data: bytes, where: str) -> list[Any]:
+def _archive(data: bytes, where: str) -> dict[str, Any]:
     archive = zipfile.ZipFile(io.BytesIO(data))
     members = {info.filename[:-4]: info for info in archive.infolist() if info.filename.endswith(".npy")}
     if sum(info.file_size for info in members.values()) > MAX_FILE_BYTES:
@@ -78,11 +74,5 @@ def _archive(data: bytes, where: str) -> list[Any]:
         matrix = scipy.sparse.load_npz(io.BytesIO(data))
         if hasattr(matrix, "check_format"):  # SciPy's conversions trust the indices
             matrix.check_format(full_check=True)
-        return [matrix]
-    plain = {name.lower().replace("_", ""): name for name in members}
-    if {"hx", "hz"} <= plain.keys():
-        return [array(plain["hx"]), array(plain["hz"])]
-    if len(members) != 1:
-        held = ", ".join(members) or "no arrays (save a spreadsheet as CSV)"
-        raise InputError(f"{where} must hold one matrix, or two named hx and hz, and holds {held}")
-    return [array(*members)]
+        return {"matrix": matrix}
+    return {part: array(name) for part, name in wanted(members, where).items()}

@@ -1,7 +1,7 @@
-"""Dense matrices and lists of Pauli strings, as text."""
+"""Lines of text, and dense matrices."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from qldpc_surgery.codes.convert import Matrix, require_size
 from qldpc_surgery.errors import InputError
@@ -13,9 +13,9 @@ _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _BITS = {"0": "0", "1": "1", "false": "0", "true": "1"}
 _SPREADSHEET_ERROR = re.compile(r"#N/A|#[A-Z][A-Z/0]+[!?]")
 _COMMENT = re.compile(rf"(?:^|(?<=[\s,;\"]))(?!{_SPREADSHEET_ERROR.pattern})(?:[#%]|```)")
-_ENDS_LIKE_DATA = re.compile(r"[:=]\W*([01][\W01]*[01]|[IXYZ_]{2,})\W*$")  # as in H = 1101
+# As in H = 1101.
+_ENDS_LIKE_DATA = re.compile(r"[:=]\W*([01][\W01]*[01]|[IXYZ_]{2,}|([XYZ][_{]*[0-9]+\W*){2,})\W*$")
 _NOT_BITS = str.maketrans("", "", "01")
-_PAULI_CHARACTERS = re.compile(r"[IXYZ_*+-]|(?<=[IXYZ])[0-9]+", re.IGNORECASE)
 
 
 def words(line: str) -> list[str]:
@@ -25,8 +25,8 @@ def words(line: str) -> list[str]:
     return line.translate(_DECORATION).split()
 
 
-def content_lines(text: str, where: str) -> Iterator[Line]:
-    """The lines that hold something, without comments."""
+def content_lines(text: str, where: str, *, brackets: bool = False) -> Iterator[Line]:
+    """The lines that hold something, without comments. A lone bracket counts only with `brackets`."""
     for number, line in enumerate(text.split("\n"), 1):
         if "#" in line or "%" in line or "`" in line:
             kept = _COMMENT.split(line, maxsplit=1)[0]
@@ -36,11 +36,11 @@ def content_lines(text: str, where: str) -> Iterator[Line]:
                 )
             line = kept
         line = line.strip()
-        if line.strip(",;|[]\"' \t\xa0"):
+        if line.strip(",;|\"' \t\xa0" + "[]" * (not brackets)):
             yield number, line
 
 
-def without_titles(lines: Sequence[Line]) -> Sequence[Line]:
+def without_titles(lines: Sequence[Line], is_data: Callable[[str], bool]) -> Sequence[Line]:
     """The lines from the first that looks like data. A first row with a slip in it is no title."""
     for index, (_, line) in enumerate(lines):
         entries = words(line[:1000])
@@ -49,43 +49,17 @@ def without_titles(lines: Sequence[Line]) -> Sequence[Line]:
             all(_NUMBER.fullmatch(entry) for entry in entries)
             or 2 * sum(_as_bit(entry) is not None for entry in entries) > len(entries)
             or (len(entries) == 1 and 2 * len(letters.translate(_NOT_BITS)) < len(letters))
-            or looks_like_pauli(line)
+            or is_data(line)
             or _ENDS_LIKE_DATA.search(line[:1000])
         ):
             return lines[index:]
     return []
 
 
-def looks_like_pauli(line: str) -> bool:
-    """Whether a line is mostly a Pauli string."""
-    letters = "".join(words(line[:1000]))
-    known = "".join(_PAULI_CHARACTERS.findall(letters))
-    return bool(re.search("[IXYZ]", known, re.IGNORECASE)) and 2 * len(known) > len(letters)
-
-
-def pauli_strings(lines: Sequence[Line], where: str) -> list[str]:
-    """One Pauli a line, as `Pauli.parse` reads them."""
-    require_size(1, checks=len(lines), where=where)
-    strings = []
-    for number, line in lines:
-        line = line.replace("\u2212", "-").replace("\u2297", " ").strip(",;[]\"' \t")
-        sign = line[0] if line[0] in "+-" else ""
-        body = line.removeprefix(sign).strip()
-        body = body.upper() if body.islower() else body  # but the i of iXZ is a phase
-        entries = words(body)
-        if len(entries) == 1 or all(len(entry) == 1 for entry in entries):
-            strings.append(sign + "".join(entries))
-        elif re.fullmatch(r"[A-Za-z][0-9]+((\s*\*\s*[A-Za-z][0-9]+)*|(\s+[A-Za-z][0-9]+)*)", body):
-            strings.append(sign + "*".join(body.replace("*", " ").split()))
-        else:
-            raise InputError(
-                f"{where}, line {number}: expected one Pauli string, like XZZXI or X0*Z1, not {line[:40]!r}"
-            )
-    return strings
-
-
 def dense_matrix(lines: Sequence[Line], where: str) -> Matrix:
     """A matrix with one row a line. Its shape, or a data frame's column and row numbers, may lead it."""
+    if re.match(r"\[[\s,;]*\[", lines[0][1]) or re.search(r"\][\s,;]*\[", lines[0][1]):
+        lines = _bracketed_rows(lines, where)
     head = words(lines[0][1])
     second = words(lines[1][1]) if len(lines) > 1 else []
     shape, indexed = None, False
@@ -111,6 +85,22 @@ def dense_matrix(lines: Sequence[Line], where: str) -> Matrix:
         promise = f", and its first line promises {shape[0]} by {shape[1]}" if shape else ""
         raise InputError(f"{where} holds {len(rows)} rows of {width} entries{promise}; is it cut short?")
     return Matrix(tuple(rows), width, where)
+
+
+def _bracketed_rows(lines: Sequence[Line], where: str) -> list[Line]:
+    """The rows of nested lists, where a line may hold several rows or part of one."""
+    rows: list[Line] = []
+    parts: list[str] = []
+    for number, line in lines:
+        *closed, rest = line.split("]")
+        for part in closed:
+            if entries := words(" ".join([*parts, part])):
+                rows.append((number, " ".join(entries)))
+            parts = []
+        parts.append(rest)
+    if words(" ".join(parts)) or not rows:
+        raise InputError(f"{where}, line {lines[-1][0]}: a row's bracket is never closed; is it cut short?")
+    return rows
 
 
 def _row(line: str, where: str) -> str:

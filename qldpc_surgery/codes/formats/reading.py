@@ -5,20 +5,32 @@ import os
 import re
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 from qldpc_surgery.algebra.gf2 import bits, combine, mask, transpose
 from qldpc_surgery.algebra.pauli import Pauli
 from qldpc_surgery.codes.convert import Matrix, as_matrix, symplectic_checks
-from qldpc_surgery.codes.formats import plain
+from qldpc_surgery.codes.formats import matlab, paulis, plain
 from qldpc_surgery.codes.formats.design import FORMAT
 from qldpc_surgery.codes.formats.json_codes import json_code, require_first_qubit_checked
+from qldpc_surgery.codes.formats.named import matrix_code
 from qldpc_surgery.codes.formats.sparse import BANNER, alist, looks_like_alist, matrix_market
 from qldpc_surgery.codes.stabilizer import StabilizerCode
 from qldpc_surgery.errors import InputError, located
 from qldpc_surgery.files import decode_text, read_bytes
+from qldpc_surgery.progress import working
 
 ALIST_ORDERS = ("columns-first:", "rows-first:")
-
+# Text that people give in place of a code, by a line that shows what it is.
+_REFUSED = {
+    r"# (name: (?s:.*)^# name: |type: sparse)": "in Octave's text format; save it with -v7",
+    r"OPENQASM \d": "an OpenQASM program, not a code",
+    r"QUBIT_COORDS\(|DETECTOR\b|OBSERVABLE_INCLUDE|TICK$|(CX|CZ|CNOT) \d": "a Stim circuit, not a code",
+    r"error\([\d.e-]+\) [DL]\d": "a detector error model, not a code",
+    r"<(?i:!doctype html|html)": "a web page; download the raw file",
+    r"version https://git-lfs": "a Git LFS pointer; fetch the file with git lfs pull",
+    r"\w+ *:= *(\[|\w+\()": "GAP or Magma source; save its matrices as Matrix Market files",
+}
 
 # What a file of one matrix may mean. An alist file does not say if rows or columns come first.
 _Readings = tuple[Matrix, ...]
@@ -53,14 +65,24 @@ def read_css(x_spec: str, z_spec: str) -> StabilizerCode:
     hx, hz = max(fitting or pairs, key=lambda pair: pair[0].width + pair[1].width)
     name = f"{file_path(x_spec).name},{file_path(z_spec).name}"
     try:
-        return StabilizerCode.from_css(hx, hz, name=name)
+        return matrix_code({"hx": hx, "hz": hz}, halves=f"{x_spec},{z_spec}", name=name)
     except InputError as error:
         raise InputError(f"{x_spec},{z_spec}: {error}" if fitting else str(error)) from None
 
 
+def read_halves(x_spec: str, z_spec: str) -> StabilizerCode:
+    """The code whose checks have their X parts in one file, and their Z parts in another."""
+    parts = {"hx": read_matrix(x_spec), "hz": read_matrix(z_spec)}
+    with located(f"{x_spec},{z_spec}"):
+        return matrix_code(parts, halves=None, name=f"{file_path(x_spec).name},{file_path(z_spec).name}")
+
+
 def read_symplectic(spec: str, *, interleaved: bool) -> StabilizerCode:
-    """The code of one matrix with an X and a Z column for each qubit."""
-    matrix = read_matrix(spec)
+    """The code of one matrix with an X and a Z column for each qubit, or of a file with both halves."""
+    content = _readings(spec) if interleaved else _read(spec, halves=True)
+    if not isinstance(content, tuple):
+        return content
+    matrix = _widest(content, spec)
     checks, n = symplectic_checks(matrix)
     if interleaved:
         checks = [
@@ -72,7 +94,10 @@ def read_symplectic(spec: str, *, interleaved: bool) -> StabilizerCode:
 
 def read_matrix(spec: str) -> Matrix:
     """The one matrix of a file. An alist file is read the way that gives more columns than rows."""
-    readings = _readings(spec)
+    return _widest(_readings(spec), spec)
+
+
+def _widest(readings: _Readings, spec: str) -> Matrix:
     if len(readings) > 1 and readings[0].width == readings[1].width:
         raise _ambiguous(spec)
     return max(readings, key=lambda matrix: matrix.width)
@@ -97,31 +122,46 @@ def _readings(spec: str) -> tuple[Matrix, ...]:
     return content
 
 
-def _from_checks(
-    checks: list[Pauli] | list[str], spec: str, *, n: int | None = None, labels: list[str] | None = None
-) -> StabilizerCode:
+def _from_checks(checks: list[Any], spec: str, *, n: int | None = None, **options: Any) -> StabilizerCode:
     with located(spec):
-        code = StabilizerCode.from_checks(checks, n=n, labels=labels, name=file_path(spec).name)
+        code = StabilizerCode.from_checks(checks, n=n, name=file_path(spec).name, **options)
         if n is None and all(re.search("[0-9]", str(check)) for check in checks):
             require_first_qubit_checked(code)
     return code
 
 
-def _read(spec: str) -> StabilizerCode | _Readings:
+def _read(spec: str, *, halves: bool = False) -> StabilizerCode | _Readings:
+    """What a file holds. With `halves`, matrices named hx and hz are [X | Z]."""
     path = file_path(spec)
-    data = read_bytes(path)
-    if data.startswith((b"PK\x03\x04", b"PK\x05\x06", b"\x93NUMPY")):
-        from qldpc_surgery.codes.formats.arrays import saved_matrices
+    with working(f"reading {spec}"):
+        data = read_bytes(path)
+        if data.startswith((b"PK\x03\x04", b"PK\x05\x06", b"\x93NUMPY")):
+            from qldpc_surgery.codes.formats.arrays import saved_arrays
 
-        matrices = saved_matrices(data, spec)
-        return (matrices[0],) if len(matrices) == 1 else StabilizerCode.from_css(*matrices, name=path.name)
-    if data and path.suffix.lower() in (".npy", ".npz"):
-        raise InputError(f"{spec} is cut short, or is not a NumPy file; pickles are never loaded")
-    text = decode_text(data, where=spec)
+            return _from_parts(saved_arrays(data, spec), spec, halves=halves)
+        if re.match(rb"MATLAB \d\.\d MAT", data) or (path.suffix == ".mat" and data[2:4] == b"\0\0"):
+            return _from_parts(matlab.saved_variables(data, spec), spec, halves=halves)
+        if data and path.suffix.lower() in (".npy", ".npz"):
+            raise InputError(f"{spec} is cut short, or is not a NumPy file; pickles are never loaded")
+        return _from_text(decode_text(data, where=spec, any_accents=True), spec, halves=halves)
+
+
+def _from_parts(parts: dict[str, Any], spec: str, *, halves: bool) -> StabilizerCode | _Readings:
+    if "matrix" in parts:
+        return (as_matrix(parts["matrix"], what=spec, columns_per_qubit=2),)
+    with located(spec):
+        return matrix_code(parts, halves=None if halves else spec, name=file_path(spec).name)
+
+
+def _from_text(text: str, spec: str, *, halves: bool) -> StabilizerCode | _Readings:
+    path = file_path(spec)
     if not text.strip():
         raise InputError(f"{spec} is empty")
+    for pattern, name in _REFUSED.items():
+        if re.search(f"^ *(?:{pattern})", text[: 1 << 20], re.MULTILINE):
+            raise InputError(f"{spec} is {name}")
     if path.suffix.lower() == ".json" or re.match(r'\s*\{\s*"', text):
-        return _json(text, spec)
+        return _json(text, spec, halves=halves)
     if banner := BANNER.search(text, 0, 1 << 16):
         parts = matrix_market(text, banner, spec)
         if len(parts) == 1:
@@ -129,12 +169,15 @@ def _read(spec: str) -> StabilizerCode | _Readings:
         return _from_checks(list(map(Pauli, parts[0].rows, parts[1].rows)), spec, n=parts[0].width)
     if path.suffix.lower() == ".mtx":
         raise InputError(f"{spec} lacks the first line of a Matrix Market file, %%MatrixMarket matrix ...")
-    lines = plain.without_titles(list(plain.content_lines(text, spec)))
+    if "[" in text and (
+        typed := matlab.typed_variables([*plain.content_lines(text, spec, brackets=True)], spec)
+    ):
+        return _from_parts(typed, spec, halves=halves)
+    lines = plain.without_titles(list(plain.content_lines(text, spec)), paulis.looks_like_pauli)
     if not lines:
         raise InputError(f"{spec} holds no checks: no line looks like a row of 0s and 1s or a Pauli string")
-    if plain.looks_like_pauli(lines[0][1]):
-        labels = [f"the check on line {number}" for number, _ in lines]
-        return _from_checks(plain.pauli_strings(lines, spec), spec, labels=labels)
+    if paulis.looks_like_pauli(lines[0][1]):
+        return _from_checks(spec=spec, **paulis.pauli_list(lines, spec))
     orders = [index for index, order in enumerate(ALIST_ORDERS) if spec.startswith(order)]
     if orders or path.suffix.lower() == ".alist" or looks_like_alist(lines):
         both = alist(lines, spec)
@@ -142,14 +185,14 @@ def _read(spec: str) -> StabilizerCode | _Readings:
     return (plain.dense_matrix(lines, spec),)
 
 
-def _json(text: str, spec: str) -> StabilizerCode | _Readings:
+def _json(text: str, spec: str, *, halves: bool) -> StabilizerCode | _Readings:
     try:
         value = json.loads(text, parse_float=float if FORMAT in text else _whole_if_possible)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{spec} is cut short or not valid JSON: {error}") from None
     if isinstance(value, list) and value and isinstance(value[0], list):
         return (as_matrix(value, what=spec, columns_per_qubit=2),)
-    return json_code(value, file_path(spec).name, spec)
+    return json_code(value, file_path(spec).name, spec, halves=halves)
 
 
 def _whole_if_possible(text: str) -> float:

@@ -8,6 +8,7 @@ import importlib.metadata
 import math
 import platform
 import re
+import warnings
 import zlib
 from collections import defaultdict
 from collections.abc import Iterable
@@ -78,7 +79,9 @@ def _build_once(store: Path, task: SweepTask) -> tuple[str, Build]:
     lock = record.with_suffix(".lock")
     with locked(lock, patience=math.inf):  # another worker or shard may be building it
         if not (saved := _saved(record)):
-            built = build_circuit(task)
+            with warnings.catch_warnings():  # reading the sweep has warned of its files already
+                warnings.filterwarnings("ignore", module=r"qldpc_surgery\.codes\.formats")
+                built = build_circuit(task)
             circuit, dem = f"{built.circuit}\n".encode(), f"{built.dem}\n".encode()
             name = _name(circuit, dem)
             write_files({store / f"{name}.stim": circuit, store / f"{name}.dem.gz": gzip.compress(dem, 1)})
