@@ -30,6 +30,8 @@ from qldpc_surgery.sources import BUILDERS, source_digest
 from qldpc_surgery.stim_files import check_size, parse_circuit, read_circuit
 from qldpc_surgery.sweeps.budget import Budget
 
+_HYPEREDGE = re.compile(r" D\d+ D\d+ D")
+
 
 @dataclass(frozen=True)
 class CircuitText:
@@ -74,11 +76,22 @@ class SweepTask:
         settings = {f"decoder.{key}": value for key, value in self.settings.items()}
         return self.inputs.fields | chosen | {"decoder": self.decoder} | settings
 
+    @property
+    def decomposed(self) -> bool:
+        """Whether to try to decompose the error model, as sinter does and a user's decoder may expect."""
+        return ":" in self.decoder
+
     @functools.cached_property
     def circuit_key(self) -> str:
         """Changes whenever the circuit or its error model might, so a saved build is never out of date."""
         return json_digest(
-            [self.inputs, self.detectors, stim.__version__, source_digest(*BUILDERS, __file__)]
+            [
+                self.inputs,
+                self.detectors,
+                self.decomposed,
+                stim.__version__,
+                source_digest(*BUILDERS, __file__),
+            ]
         )
 
     @functools.cached_property
@@ -182,7 +195,11 @@ def build_circuit(task: SweepTask) -> Build:
         for key, value in metadata.items()
         if key in (*ours, "decoder_settings") and value != ours.get(key)
     }
-    return Build(circuit, error_model(circuit), metadata | theirs | ours, choice.note)
+    dem = error_model(circuit)
+    if task.decomposed and _HYPEREDGE.search(str(dem)):  # a graph stays as it is, and keeps its strong id
+        with contextlib.suppress(InputError):
+            dem = error_model(circuit, decompose_errors=True)
+    return Build(circuit, dem, metadata | theirs | ours, choice.note)
 
 
 def read_inputs(source: Source) -> Inputs:

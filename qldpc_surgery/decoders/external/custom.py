@@ -15,18 +15,17 @@ import sinter
 import stim
 
 from qldpc_surgery.decoders.base import Decoder
+from qldpc_surgery.decoders.external.matching import decomposed
 from qldpc_surgery.errors import InputError, unknown
+from qldpc_surgery.models.matrices import FaultModel
 
 
-def model_for(decoder: sinter.Decoder, task: sinter.Task) -> stim.DetectorErrorModel:
-    """The error model to compile a decoder for. Other people's get it decomposed where sinter's would be.
-
-    The task keeps the plain model, so one build and its strong ids serve every decoder.
-    """
+def model_for(decoder: sinter.Decoder, model: FaultModel) -> stim.DetectorErrorModel:
+    """The faults as an error model. Other people's decoders expect it decomposed, where it can be."""
     if not isinstance(decoder, Decoder):
-        with contextlib.suppress(ValueError):
-            return task.circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
-    return task.detector_error_model
+        with contextlib.suppress(InputError):
+            return decomposed(model)
+    return model.to_dem()
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

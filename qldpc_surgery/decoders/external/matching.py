@@ -37,10 +37,7 @@ class _Compiled(CompiledDecoder):
         # Of parallel edges PyMatching keeps the first one's observables, so the likeliest goes first.
         faults = _faults(model)
         edges = sorted(_edges(faults).items(), key=lambda item: -item[1])
-        lines = [
-            f"error({p!r}) " + " ".join([f"D{d}" for d in ends] + [f"L{k}" for k in bits(flips)])
-            for (ends, flips), p in edges
-        ]
+        lines = [f"error({p!r}) {_targets(edge)}" for edge, p in edges]
         columns = {fault: column for column, (fault, _) in enumerate(faults)}
         self._columns = {frozenset(edge[0]): columns[edge] for edge, _ in reversed(edges)}
         lines += [f"detector D{detectors - 1}"] * (detectors > 0)
@@ -86,6 +83,29 @@ def _faults(model: FaultModel) -> list[tuple[Edge, float]]:
 
 def _edges(faults: list[tuple[Edge, float]]) -> dict[Edge, float]:
     """The probability of each edge, with every larger fault shared out to edges that the model has."""
+    edges = {fault: p for fault, p in faults if len(fault[0]) <= 2}
+    for parts, p in _split_faults(faults):
+        for edge in parts:
+            edges[edge] += p - 2 * p * edges[edge]
+    return edges
+
+
+def decomposed(model: FaultModel) -> stim.DetectorErrorModel:
+    """The model with `^` between the edges of each larger fault. One that does not split is refused."""
+    faults = _faults(model)
+    edges = [([fault], p) for fault, p in faults if len(fault[0]) <= 2]
+    lines = [
+        f"error({p!r}) " + " ^ ".join(map(_targets, parts)) for parts, p in [*edges, *_split_faults(faults)]
+    ]
+    return stim.DetectorErrorModel("\n".join(lines)) + model.to_dem()[len(faults) :]
+
+
+def _targets(edge: Edge) -> str:
+    return " ".join([f"D{d}" for d in edge[0]] + [f"L{k}" for k in bits(edge[1])])
+
+
+def _split_faults(faults: list[tuple[Edge, float]]) -> Iterator[tuple[list[Edge], float]]:
+    """Each fault that is no edge, as the likeliest edges that make it, with its probability."""
     own = {fault: p for fault, p in faults if len(fault[0]) <= 2}
     effects: dict[tuple[int, ...], list[int]] = {}
     for ends, flips in own:
@@ -100,7 +120,6 @@ def _edges(faults: list[tuple[Edge, float]]) -> dict[Edge, float]:
                 for rest in splits(tuple(d for d in detectors if d not in ends), flips ^ effect):
                     yield [(ends, effect), *rest]
 
-    edges = dict(own)
     for fault, p in faults:
         if fault in own:
             continue
@@ -112,6 +131,4 @@ def _edges(faults: list[tuple[Edge, float]]) -> dict[Edge, float]:
                 f"({' '.join(f'D{d}' for d in fault[0])}) and does not split into faults that flip "
                 "at most two; use relay-bposd"
             )
-        for edge in parts:
-            edges[edge] += p - 2 * p * edges[edge]
-    return edges
+        yield parts, p
