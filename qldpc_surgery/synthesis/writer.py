@@ -2,7 +2,9 @@
 
 import array
 import bisect
+import functools
 import itertools
+import operator
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -11,6 +13,7 @@ from qldpc_surgery.synthesis.steps import Operation, Step
 from qldpc_surgery.synthesis.tracking import Records
 
 _PERIODS_TRIED = 8
+_QUBITS = operator.attrgetter("qubits")
 
 
 class Detector(NamedTuple):
@@ -31,6 +34,7 @@ class Writer:
         self._stretches: list[str] = []
         self._ends: list[int] = []  # the number of records at the end of each stretch
         self._shift = 0
+        self._spelt = functools.cache(lambda qubits: " ".join(map(str, qubits)))
 
     def add(self, steps: Sequence[Step], detectors: Iterable[Detector]) -> None:
         """Write the next steps, whose records have the next names, with the detectors that end in them."""
@@ -68,8 +72,13 @@ class Writer:
         head = [f"QUBIT_COORDS({x}, {y}) {qubit}" for qubit, (x, y) in enumerate(coordinates)]
         return "\n".join(itertools.chain(head, *parts))
 
+    def _targets(self, operations: list[Operation]) -> Iterable[str]:
+        if not operations[0].gate.startswith("M"):
+            return map(self._spelt, map(_QUBITS, operations))
+        return ("!" * each.inverted + (_product(each) or self._spelt(each.qubits)) for each in operations)
+
     def _step(self, step: dict[str, list[Operation]], detectors: Sequence[Detector], count: int) -> str:
-        lines = [f"{name} {' '.join(map(_targets, operations))}" for name, operations in step.items()]
+        lines = [f"{name} {' '.join(self._targets(operations))}" for name, operations in step.items()]
         if (latest := max((detector.round for detector in detectors), default=0)) > self._shift:
             lines.append(f"SHIFT_COORDS(0, 0, {latest - self._shift})")
             self._shift = latest
@@ -93,19 +102,11 @@ def _instructions(step: Step) -> dict[str, list[Operation]]:
     grouped = defaultdict(list)
     for operation in step:
         grouped[operation.gate, operation.tag].append(operation)
-    return {
-        _tagged(*key): sorted(grouped[key], key=lambda operation: operation.qubits) for key in sorted(grouped)
-    }
+    return {_tagged(*key): sorted(grouped[key], key=_QUBITS) for key in sorted(grouped)}
 
 
-def _targets(operation: Operation) -> str:
-    if operation.letters:
-        text = "*".join(
-            f"{letter}{qubit}" for letter, qubit in zip(operation.letters, operation.qubits, strict=True)
-        )
-    else:
-        text = " ".join(map(str, operation.qubits))
-    return "!" + text if operation.inverted else text
+def _product(operation: Operation) -> str:
+    return operation.letters and "*".join(map("{}{}".format, operation.letters, operation.qubits))
 
 
 def _folded(texts: Sequence[str]) -> list[str]:
