@@ -28,6 +28,9 @@ from .plots.figures import rate_figure as rate_figure
 from .plots.pictures import merged_picture as merged_picture
 from .plots.pictures import schedule_picture as schedule_picture
 from .plots.style import save_figure as save_figure
+from .programs.building import build_program as build_program
+from .programs.cost import program_cost as program_cost
+from .programs.reading import read_program as read_program
 from .stats.fit_tables import fit_table as fit_table
 from .stats.fits import fit_scaling as fit_scaling
 from .stats.rates import failure_rate as failure_rate

@@ -23,6 +23,7 @@ COMMANDS = {
     "chip": "list the one set of qubits that serves every Pauli, or write a calibration template",
     "design": "search a code's seeds, gadgets and schedules, and save them",
     "circuit": "write a circuit for Stim or as OpenQASM",
+    "program": "cost a logical circuit, and write its physical one",
     "verify": "check a Stim circuit and bound its distance",
     "decode": "correct the measurements that hardware recorded",
     "sweep": "estimate logical error rates",

@@ -185,7 +185,9 @@ def build_circuit(task: SweepTask) -> Build:
         "outcome_observables": len(outcome_observables(circuit)),
     }
     written = built.experiment.basis_detectors if isinstance(source, CircuitRequest) else ...
-    choice = choose_detectors(circuit, task.detectors, written=written)
+    # `decode` needs all of a program's detectors, and its cost assumes them.
+    usual = "all" if metadata.get("basis") == "program" else None
+    choice = choose_detectors(circuit, task.detectors or usual, written=written)
     if choice.kept is not None and len(choice.kept) < circuit.num_detectors:
         circuit = restrict(circuit, choice.kept)
     ours["detectors"] = choice.name

@@ -1,0 +1,28 @@
+"""Gather the rates that cost programs from the studies' statistics. Run it whenever those change:
+
+python -m experiments.gather_rates
+"""
+
+import dataclasses
+import json
+from pathlib import Path
+
+import qldpc_surgery as qs
+from qldpc_surgery.codes.catalogue import catalogue_names
+from qldpc_surgery.files import write_files
+from qldpc_surgery.programs.measured import SHIPPED_RATES, measured_rates
+
+STUDIES = Path(__file__).parent.parent / "results" / "studies"
+
+
+def rates_text():
+    """The catalogue's rates under the built-in noise models, with a line for each task."""
+    folders = sorted({path.parent for path in STUDIES.rglob("stats.csv")})
+    rates = measured_rates(qs.read_stats(*folders))
+    rows = (dataclasses.asdict(r) for r in rates if r.code in catalogue_names() and not r.noise_digest)
+    rounded = ({k: float(f"{v:.4g}") if isinstance(v, float) else v for k, v in row.items()} for row in rows)
+    return "[\n" + ",\n".join(sorted(map(json.dumps, rounded))) + "\n]\n"
+
+
+if __name__ == "__main__":
+    write_files({SHIPPED_RATES: rates_text()})

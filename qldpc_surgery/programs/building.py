@@ -1,0 +1,118 @@
+"""From a stabiliser program to a noisy physical circuit."""
+
+import dataclasses
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from qldpc_surgery.codes.blocks import join_blocks
+from qldpc_surgery.codes.loading import CodeLike
+from qldpc_surgery.codes.seeds.seeding import with_seeds
+from qldpc_surgery.codes.stabilizer import StabilizerCode
+from qldpc_surgery.errors import InputError, brief, check_choice
+from qldpc_surgery.noise.models import NoiseModel, noise_model
+from qldpc_surgery.pipeline.request import BuiltCircuit, CircuitRequest, machine, resolve, with_noise
+from qldpc_surgery.programs.composition import compose_program
+from qldpc_surgery.programs.cycles import DEFAULT_PADDING, Timetable, merged_rounds, timetable
+from qldpc_surgery.programs.parities import analyse
+from qldpc_surgery.programs.pieces import PieceMaker
+from qldpc_surgery.programs.reading import Program, ProgramLike, read_program
+from qldpc_surgery.programs.reduction import ReducedStep
+from qldpc_surgery.schedules.scheduler import schedule_round
+from qldpc_surgery.synthesis.options import count_rounds
+from qldpc_surgery.synthesis.target import Target
+
+OPTIONS = ("rounds", "padding", "noise", "p", "gates", "effort", "schedule", "construction", "numbering")
+MAX_MEASUREMENTS = 50_000  # in a physical circuit
+
+
+@dataclass(frozen=True, kw_only=True)
+class Processor:
+    """The blocks that a program needs, and the options that it is compiled with."""
+
+    block: StabilizerCode  # with its seeds
+    blocks: int
+    request: CircuitRequest  # resolved, but for the default rounds, which differ from cycle to cycle
+    model: NoiseModel
+    target: Target
+
+    def cycle_rounds(self, table: Timetable) -> list[int]:
+        """The merged rounds of each cycle."""
+        usual = functools.cache(functools.partial(merged_rounds, self.block))
+        return [self.request.rounds or usual(width) for width in table.widths]
+
+
+def choose_processor(qubits: int, code: CodeLike, options: dict[str, Any]) -> Processor:
+    """Check a program's code and options."""
+    for name in options:
+        check_choice("option", name, OPTIONS)
+    asked = dataclasses.replace(CircuitRequest(code=code, padding=DEFAULT_PADDING), **options)
+    block = with_seeds(code)
+    if block.blocks:
+        raise InputError(
+            f"{brief(block.name)} is {len(block.blocks)} blocks; give one, and the program takes as many as "
+            "it needs"
+        )
+    blocks = -(-qubits // block.k)
+    # A calibration names the qubits of all the blocks. Nothing else depends on their number.
+    calibrated = noise_model(asked.noise).target.numbering == "chip"
+    line = dataclasses.replace(asked, code=join_blocks([block] * blocks)) if calibrated else asked
+    _, model, target = machine(line)
+    request = dataclasses.replace(resolve(line), rounds=asked.rounds, basis=None)
+    request = dataclasses.replace(request, code=code) if calibrated else request
+    return Processor(block=block, blocks=blocks, request=request, model=model, target=target)
+
+
+def build_program(program: ProgramLike, code: CodeLike, **options: Any) -> BuiltCircuit:
+    """Compile a program without T gates into a noisy physical circuit.
+
+    Args:
+        program: What `read_program` takes or returns.
+        code: One block, of which as many are used as the program needs.
+        **options: Those of `CircuitRequest`, but for the Pauli and the basis.
+
+    Returns:
+        What `build` would, for `export`, `verify_circuit`, sweeps and `decode`. The circuit's observables are
+        the program's fixed parities, and `experiment.results` has the records of its results.
+
+    Examples:
+        >>> built = qs.build_program(stim.Circuit("X 0\\nMPP Z0*Z8"), "gb30", noise="none")
+        >>> built.metadata["blocks"], qs.decode(built, built.circuit.compile_sampler().sample(1)).results
+        (2, array([[ True]]))
+    """
+    program = read_program(program)
+    processor = choose_processor(program.qubits, code, options)
+    check_has_circuit(program)
+    built = build_steps(program.qubits, list(program.reduced()), processor)
+    metadata = built.metadata | {"program": Path(program.name).name}
+    return dataclasses.replace(built, metadata=metadata, program=program.name)
+
+
+def check_has_circuit(program: Program) -> None:
+    """Refuse a program with T gates."""
+    if program.t_count:
+        raise InputError(
+            f"{program.name} has T gates, so what it measures depends on earlier outcomes: "
+            "it has a cost, but no fixed circuit"
+        )
+
+
+def build_steps(qubits: int, steps: Sequence[ReducedStep], processor: Processor) -> BuiltCircuit:
+    """The noisy circuit of a reduced program."""
+    block, request, target = processor.block, processor.request, processor.target
+    table = timetable(qubits, steps, block)
+    if table.measured > MAX_MEASUREMENTS:
+        raise InputError(f"a circuit holds at most {MAX_MEASUREMENTS:,} measurements, not {table.measured:,}")
+    rounds = processor.cycle_rounds(table)
+    count_rounds(join_blocks([block] * table.blocks), len(rounds), max(rounds, default=1), request.padding)
+    analysis = analyse(qubits, steps)
+    schedule = functools.partial(
+        schedule_round, method=request.schedule, effort=request.effort, gathered=target.gather_measurements
+    )
+    maker = PieceMaker(block, table.blocks, request.construction, schedule)
+    experiment = compose_program(analysis, table, maker, rounds, request.padding, target)
+    built = with_noise(experiment, request, model=processor.model)
+    sizes = {"blocks": table.blocks, "cycles": len(rounds), "measurements": table.measured}
+    return dataclasses.replace(built, metadata=built.metadata | {"measure": "program"} | sizes)

@@ -1,0 +1,96 @@
+"""A stabiliser program's physical circuit, with the records of its results."""
+
+import dataclasses
+import functools
+from collections.abc import Sequence
+
+from qldpc_surgery.algebra.gf2 import bits, mask
+from qldpc_surgery.programs.cycles import Surgery, Timetable
+from qldpc_surgery.programs.parities import Analysis
+from qldpc_surgery.programs.pieces import PieceMaker
+from qldpc_surgery.progress import working
+from qldpc_surgery.synthesis.experiment import Experiment, Result
+from qldpc_surgery.synthesis.protocol import Protocol, spaced
+from qldpc_surgery.synthesis.steps import OUTCOME
+from qldpc_surgery.synthesis.target import Target
+from qldpc_surgery.synthesis.tracking import Records, parity
+
+# Writing every result as records alone can take the square of a program's length. It may add this many.
+MAX_REPEATED_RECORDS = 200_000
+
+
+def compose_program(
+    analysis: Analysis,
+    table: Timetable,
+    maker: PieceMaker,
+    rounds: Sequence[int],
+    padding: int,
+    target: Target,
+) -> Experiment:
+    """Prepare every block, run each cycle for its `rounds`, and read every block out."""
+    code, paulis = maker.code, analysis.paulis
+    cycles: list[list[Surgery]] = [[] for _ in rounds]
+    for surgery in sorted(table.surgeries, key=lambda surgery: surgery.blocks.start):
+        cycles[surgery.cycle].append(surgery)
+    pieces = []
+    with working("scheduling cycles", total=len(cycles)) as stage:
+        for cycle in cycles:
+            pieces.append(maker.piece(tuple((surgery.pauli, surgery.blocks) for surgery in cycle)))
+            stage.done += 1
+    phases = spaced(maker.bare, list(zip(pieces, rounds, strict=True)), padding)
+    protocol = Protocol(maker.bare, phases or [(maker.bare, max(1, padding))], target)
+    history = protocol.history
+
+    # The analysis counts the preparation's measurements first.
+    start = len(paulis) - table.measured
+    zs = code.logical_z[:start]
+    prepared = [frozenset()] * start if table.bases else protocol.measure_perfectly(zs)
+    places = {qubit: history.add(paulis[qubit], records) for qubit, records in enumerate(prepared)}
+    negative = mask(qubit for qubit, operator in enumerate(zs) if operator.phase and table.bases)
+    read = dict(enumerate(basis for basis in table.bases for _ in range(code.n // table.blocks)))
+    merged = [start + surgery.number for cycle in cycles for surgery in cycle]
+    places |= zip(merged, protocol.run_phases(prepare=dict.fromkeys(read, "Z"), read=read), strict=True)
+    if not table.bases:
+        protocol.measure_perfectly([])
+    for index in range(start, len(paulis)):
+        if index not in places:  # the readout serves it, or it is the identity
+            operator = code.representative(paulis[index])
+            places[index] = history.add(paulis[index], protocol.read_out(operator))
+            negative |= bool(operator.phase) << index
+
+    def records_of(outcomes: int) -> Records:
+        return history.flow({places[index] for index in bits(outcomes)})
+
+    @functools.cache
+    def own(index: int) -> tuple[Records, bool]:
+        if index not in analysis.checks:
+            return history.raw[places[index]], bool(negative >> index & 1)
+        return records_of(analysis.checks[index]), (analysis.checks[index] & negative).bit_count() % 2 == 1
+
+    by_surgery = mask(merged)
+    experiment = protocol.finish(
+        ((OUTCOME if each & by_surgery else "", records_of(each)) for each in analysis.observables),
+        kind=-1,
+        basis="program",
+        rounds=max(rounds, default=0),
+        padding=padding,
+    )
+    results = []
+    for value in analysis.results:
+        parts = [own(index) for index in bits(value.own)]
+        records = protocol.positions(parity(records for records, _ in parts))
+        results.append(Result(records, sum(flip for _, flip in parts) % 2 == 1, tuple(bits(value.earlier))))
+    return dataclasses.replace(experiment, results=_written_out(results))
+
+
+def _written_out(results: list[Result]) -> tuple[Result, ...]:
+    """The results by their records alone, unless that would take far more room."""
+    room = MAX_REPEATED_RECORDS + 2 * sum(len(result.records) for result in results)
+    flat: list[Result] = []
+    for result in results:
+        parts = [result, *(flat[index] for index in result.earlier)]
+        records = parity(frozenset(part.records) for part in parts)
+        flat.append(Result(tuple(sorted(records)), sum(part.flip for part in parts) % 2 == 1))
+        if (room := room - len(records)) < 0:
+            return tuple(results)
+    return tuple(flat)

@@ -1,0 +1,280 @@
+"""What a program costs: qubits, cycles, time and the chance of failure."""
+
+import dataclasses
+import math
+import numbers
+import os
+import shlex
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qldpc_surgery.algebra.pauli import Pauli
+from qldpc_surgery.codes.catalogue import catalogue_names
+from qldpc_surgery.codes.loading import CodeLike
+from qldpc_surgery.codes.seeds.orbits import seed_products
+from qldpc_surgery.errors import InputError, brief, expect
+from qldpc_surgery.noise.values import time_text
+from qldpc_surgery.pipeline.request import BuiltCircuit
+from qldpc_surgery.programs.building import MAX_MEASUREMENTS, Processor, choose_processor
+from qldpc_surgery.programs.cycles import Timetable, sampled_steps, timetable
+from qldpc_surgery.programs.duration import mean_round_duration
+from qldpc_surgery.programs.exposure import cycle_starts, shapes_of, visible_exposure, whole_exposure
+from qldpc_surgery.programs.failure import FailureModel, Probability, probability
+from qldpc_surgery.programs.measured import (
+    MeasuredRate,
+    describe_rates,
+    measured_rates,
+    shipped_codes,
+    shipped_rates,
+)
+from qldpc_surgery.programs.parities import analyse
+from qldpc_surgery.programs.reading import Program, ProgramLike, read_program
+from qldpc_surgery.programs.reduction import Measurement
+from qldpc_surgery.stats.selection import StatsLike, pooled
+from qldpc_surgery.surgery.overhead import count_overhead
+
+_UNTIMED = "unknown: the noise model has no durations"
+_SAMPLED = "every round lasts as long as those of a few cycles that were compiled"
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProgramCost:
+    """What `program_cost` returns. Printing it gives the command's report."""
+
+    code: str  # one block
+    logical_qubits: int
+    blocks: int
+    physical_qubits: int  # every block's total in `overhead`, and the qubits for magic states
+    measurements: int  # of logical Paulis: for results, resets and T gates
+    surgeries: int  # those made by gadgets, and not by the readout
+    t_count: int
+    cycles: int
+    rounds: int  # merged and bare
+    duration: float | None = None  # None if the noise model has no durations
+    time_unit: str | None = None  # "s", or "own" if the model names none
+    failure: Probability | None = None  # of results that the ideal program would not give; None without rates
+    any_fault: Probability | None = None  # of any logical fault, whether or not the results can show it
+    note: str | None = None  # why there are no rates
+    measured: tuple[MeasuredRate, ...] = ()  # the tasks behind those two
+    assumed: tuple[str, ...] = ()
+    target: float | None = None
+    candidates: tuple["ProgramCost", ...] = ()  # catalogue codes by size, up to the first that meets `target`
+
+    @property
+    def smallest(self) -> "ProgramCost | None":
+        """The cost on the catalogue code that meets `target` with the fewest physical qubits."""
+        met = (each for each in self.candidates if each.failure and each.failure.best <= (self.target or 0))
+        return next(met, None)
+
+    def timed_by(self, built: BuiltCircuit) -> "ProgramCost":
+        """The cost with the exact duration of the program's own circuit."""
+        assumed = tuple(each for each in self.assumed if each != _SAMPLED)
+        return dataclasses.replace(self, duration=built.metadata.get("duration"), assumed=assumed)
+
+    def as_json(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        return vars(self) | {
+            "failure": self.failure and self.failure._asdict(),
+            "any_fault": self.any_fault and self.any_fault._asdict(),
+            "measured": list(map(dataclasses.asdict, self.measured)),
+            "candidates": [each.as_json() for each in self.candidates],
+            "smallest": self.smallest and self.smallest.code,
+        }
+
+    def __repr__(self) -> str:
+        size = f"{self.physical_qubits:,} qubits, {self.cycles:,} cycles"
+        return f"<ProgramCost: {brief(self.code)}, {size}, failure {self.failure or 'unknown'}>"
+
+    def __str__(self) -> str:
+        rows = [
+            ("logical qubits", f"{self.logical_qubits:,}"),
+            ("blocks", f"{self.blocks:,} of {self.code}"),
+            ("physical qubits", f"{self.physical_qubits:,}"),
+            ("measurements", f"{self.measurements:,}, of which {self.surgeries:,} by surgery"),
+            ("T gates", f"{self.t_count:,}"),
+            ("cycles", f"{self.cycles:,}"),
+            ("rounds", f"{self.rounds:,}"),
+            ("duration", time_text(self.duration, self.time_unit or "") if self.duration else _UNTIMED),
+            ("failure", str(self.failure or f"unknown: {self.note}")),
+            ("any logical fault", str(self.any_fault or "unknown")),
+            *(("measured", line) for line in describe_rates(self.measured)),
+            *(("assumed", each) for each in self.assumed),
+        ]
+        for each in self.candidates:
+            rows.append(
+                ("candidate", f"{each.code}: {each.physical_qubits:,} qubits, failure {each.failure}")
+            )
+        if self.target is not None:
+            found = self.smallest.code if self.smallest else "none of the catalogue's codes that have rates"
+            rows.append((f"target {self.target:g}", found))
+        if self.smallest and self.smallest.code != self.code:
+            rows += [(f"assumed for {self.smallest.code}", each) for each in self.smallest.assumed]
+        width = max(len(label) for label, _ in rows)
+        return "\n".join(f"{label:{width}}  {text}" for label, text in rows)
+
+
+class _Magic(NamedTuple):
+    error: float | None
+    qubits: int | None
+
+
+def program_cost(
+    program: ProgramLike,
+    code: CodeLike,
+    *,
+    rates: StatsLike | None = None,
+    magic_error: float | None = None,
+    magic_qubits: int | None = None,
+    target: float | None = None,
+    **options: Any,
+) -> ProgramCost:
+    """Count a program's qubits, cycles and time, and sum its failure probability from measured rates.
+
+    Args:
+        program: What `read_program` takes or returns.
+        code: One block, of which as many are used as the program needs.
+        rates: A sweep's folder, CSV file or tasks. The default is the rates that ship with the package.
+        magic_error: The probability that one magic state is bad.
+        magic_qubits: The physical qubits that supply a magic state in every cycle.
+        target: A failure probability, to find the catalogue code that meets it with the fewest qubits.
+        **options: Those of `CircuitRequest`, but for the Pauli and the basis.
+
+    Returns:
+        The counts, the `duration` and the `failure`, with the rates that were `measured`, what was `assumed`,
+        and the `smallest` code's own cost. Printing it gives the command's report.
+
+    Examples:
+        >>> cost = qs.program_cost(stim.Circuit("MPP X0*X1 X10*X11"), "gb62", p=0.001)
+        >>> cost.blocks, cost.physical_qubits, cost.measurements, cost.cycles
+        (2, 488, 2, 1)
+    """
+    for name, value in (("the error of a magic state", magic_error), ("the target", target)):
+        if value is not None and not 0 <= expect(value, numbers.Real, name, "give a probability") < 1:
+            raise InputError(f"{name} must be at least 0 and below 1, not {value}")
+    if magic_qubits is not None and expect(magic_qubits, numbers.Integral, "the magic states' qubits") < 0:
+        raise InputError(f"the magic states' qubits must be at least 0, not {magic_qubits}")
+    own = None if rates is None else measured_rates(pooled(rates))
+    program = read_program(program)
+    processor = choose_processor(program.qubits, code, options)
+    if own is not None and processor.model.p and not FailureModel(processor, own).has_rates:
+        raise InputError(f"the rates given hold {_missing(processor)}")
+    costing = _Costing(program, own or [], _Magic(magic_error, magic_qubits))
+    cost = costing.cost(processor, timed=True)
+    if target is None:
+        return cost
+    names = shipped_codes() | {each.code for each in own or ()}
+    # A calibration is of one code's chip, and the merged rounds follow each code's distance.
+    shared = {key: value for key, value in options.items() if key not in ("rounds", "numbering")}
+    others = [
+        processor if name == cost.code else choose_processor(program.qubits, name, shared)
+        for name in catalogue_names()
+        if name in names and (name == cost.code or processor.model.target.numbering != "chip")
+    ]
+    cost = dataclasses.replace(cost, target=target)
+    for other in sorted(others, key=_chip_qubits):
+        if not cost.smallest and (not other.model.p or costing.failures(other).has_rates):
+            cost = dataclasses.replace(cost, candidates=(*cost.candidates, costing.cost(other, timed=False)))
+    return cost
+
+
+class _Costing:
+    """One program, reduced once, to be costed on any code."""
+
+    def __init__(self, program: Program, rates: Sequence[MeasuredRate], magic: _Magic) -> None:
+        self._program, self._rates, self._magic = program, rates, magic
+        self._steps = sampled_steps(program)
+        small = (
+            not program.t_count
+            and sum(isinstance(step, Measurement) for step in self._steps) <= MAX_MEASUREMENTS
+        )
+        self._analysis = analyse(program.qubits, self._steps) if small else None
+
+    def failures(self, processor: Processor) -> FailureModel:
+        """The user's rates for this code, or else ours."""
+        model = FailureModel(processor, self._rates)
+        return model if model.has_rates else FailureModel(processor, shipped_rates(processor.block))
+
+    def cost(self, processor: Processor, *, timed: bool) -> ProgramCost:
+        """The cost on one code."""
+        program, block, padding = self._program, processor.block, processor.request.padding
+        table = timetable(program.qubits, self._steps, block)
+        rounds = processor.cycle_rounds(table)
+        starts, shapes = cycle_starts(rounds, padding), shapes_of(table, block, rounds)
+        total = starts[-1]
+        model, assumed = self.failures(processor), self._caveats(processor, table)
+        magic = np.full(3, -program.t_count * math.log1p(-(self._magic.error or 0)))
+        failure = any_fault = note = None
+        if not processor.model.p and processor.model.digest is None:
+            failure = any_fault = probability(magic)
+        elif processor.model.p and model.has_rates:
+            failure = any_fault = probability(
+                magic + model.faults(whole_exposure(shapes, table.blocks * total, padding))
+            )
+            if self._analysis:
+                visible = visible_exposure(self._analysis, table, shapes, starts, block.k)
+                failure = probability(model.faults(visible))
+        else:
+            note = f"the package's rates hold {_missing(processor)}"
+        cost = ProgramCost(
+            code=block.name,
+            logical_qubits=program.qubits,
+            blocks=table.blocks,
+            physical_qubits=_chip_qubits(processor) + (self._magic.qubits or 0) * bool(program.t_count),
+            measurements=table.measured,
+            surgeries=len(table.surgeries),
+            t_count=program.t_count,
+            cycles=len(rounds),
+            rounds=total,
+            failure=failure,
+            any_fault=any_fault,
+            note=note,
+            measured=tuple(model.used),
+            assumed=(*model.assumed, *assumed),
+        )
+        if not (timed and processor.model.hardware.timed):
+            return cost
+        return dataclasses.replace(
+            cost,
+            duration=float(f"{total * mean_round_duration(processor, table):.6g}"),
+            time_unit=processor.model.hardware.time_unit,
+            assumed=(*cost.assumed, _SAMPLED),
+        )
+
+    def _caveats(self, processor: Processor, table: Timetable) -> list[str]:
+        caveats = []
+        if self._program.t_count:
+            error, qubits = self._magic
+            caveats += [
+                "magic states are perfect (--magic-error)"
+                if error is None
+                else f"a magic state's error is {error:g}",
+                "magic states take no qubits (--magic-qubits)"
+                if qubits is None
+                else f"magic states take {qubits:,} qubits",
+            ]
+        if table.surgeries and seed_products(processor.block)[0].size < 4**processor.block.k:
+            caveats.append("no qubits for gadgets made to order, which a Pauli that the seeds miss needs")
+        return caveats
+
+
+def _chip_qubits(processor: Processor) -> int:
+    return (
+        processor.blocks * count_overhead(processor.block, construction=processor.request.construction).total
+    )
+
+
+def _missing(processor: Processor) -> str:
+    """That a code has no rates, and how to get some."""
+    request, model, block = processor.request, processor.model, processor.block
+    code, noise = (
+        each if isinstance(each, str | os.PathLike) else each.name for each in (request.code, request.noise)
+    )
+    wide = Pauli.on("Y", {0, block.k // 2})
+    words = ["--code", code, "--measure", "memory", wide, "--basis", "all", "--noise", noise, "--p", model.p]
+    return (
+        f"no single measurement on {block.name} under the noise {model.name}; "
+        f"run `qldpc-surgery sweep {shlex.join(map(str, words))} --out DIR`, and give --rates DIR"
+    )

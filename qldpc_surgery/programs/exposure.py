@@ -1,0 +1,99 @@
+"""How long a program's blocks are exposed to faults, and how many of those faults its results can show."""
+
+import functools
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import accumulate
+from typing import NamedTuple
+
+from qldpc_surgery.algebra.gf2 import Span, bits, transpose
+from qldpc_surgery.algebra.pauli import Pauli
+from qldpc_surgery.codes.seeds.orbits import seed_products
+from qldpc_surgery.codes.stabilizer import StabilizerCode
+from qldpc_surgery.programs.cycles import Timetable
+from qldpc_surgery.programs.parities import Analysis
+
+_MAX_FACTORED = 100_000  # parts of Paulis on one block. Past that, each is taken to need every gadget.
+
+
+class Shape(NamedTuple):
+    """What a measurement's failure rate depends on."""
+
+    span: int  # in blocks
+    gadgets: int
+    rounds: int
+
+
+@dataclass(kw_only=True)
+class Exposure:
+    """What multiplies each rate in the sum. A cycle counts the bare rounds after it."""
+
+    idle: float = 0.0  # rounds of one block
+    merged: dict[Shape, float] = field(default_factory=lambda: defaultdict(float))  # the same
+    outcomes: dict[Shape, float] = field(default_factory=lambda: defaultdict(float))
+
+
+def cycle_starts(rounds: Sequence[int], padding: int) -> list[int]:
+    """The round in which each cycle starts, and then the number of all the rounds."""
+    return list(accumulate((each + padding for each in rounds), initial=padding if rounds else padding or 1))
+
+
+def shapes_of(table: Timetable, block: StabilizerCode, rounds: Sequence[int]) -> list[Shape]:
+    """Each surgery's. A block that only relays it, or that needs a gadget made to order, has one gadget."""
+    shape, k, products = functools.cache(Shape), block.k, seed_products(block)[0]
+    if sum(len(surgery.blocks) for surgery in table.surgeries) > _MAX_FACTORED:
+        most = len(block.seeds)
+        return [shape(len(s.blocks), most * len(s.blocks), rounds[s.cycle]) for s in table.surgeries]
+    factors = functools.cache(lambda x, z: len(products.solve(x | z << k) or ()) or 1)
+
+    def gadgets(pauli: Pauli, blocks: range) -> int:
+        return sum(factors((pauli.x >> b * k) % 2**k, (pauli.z >> b * k) % 2**k) for b in blocks)
+
+    return [shape(len(s.blocks), gadgets(s.pauli, s.blocks), rounds[s.cycle]) for s in table.surgeries]
+
+
+def whole_exposure(shapes: Sequence[Shape], block_rounds: int, padding: int) -> Exposure:
+    """Every logical fault counts, in all the rounds of all the blocks."""
+    counts = Counter(shapes)
+    merged = {shape: float(count * shape.span * (shape.rounds + padding)) for shape, count in counts.items()}
+    return Exposure(idle=block_rounds - sum(merged.values()), merged=merged, outcomes=dict(counts))
+
+
+def visible_exposure(
+    analysis: Analysis, table: Timetable, shapes: Sequence[Shape], starts: Sequence[int], k: int
+) -> Exposure:
+    """Only the faults that would flip a fixed parity of the results count. The others change no statistic.
+
+    A block's fault is taken to be a product of logical Xs, or of Zs, with all of them equally likely.
+    """
+    tests = transpose(analysis.observables, len(analysis.paulis))  # the observables that hold each outcome
+    prepared = len(analysis.paulis) - table.measured
+    # For each logical qubit, the observables that have X on it just now, and those that have Z.
+    xs, zs = [0] * (table.blocks * k), [0] * (table.blocks * k)
+
+    def carry(pauli: Pauli, observables: int) -> None:
+        for column, part in ((xs, pauli.x), (zs, pauli.z)):
+            for qubit in bits(part):
+                column[qubit] ^= observables
+
+    def share(block: int) -> float:
+        ranks = (Span(column[block * k : block * k + k]).rank for column in (xs, zs))
+        return sum(1 - 0.5**rank for rank in ranks) / (2 - 2 * 0.5**k)
+
+    for index in range(prepared):
+        carry(analysis.paulis[index], tests[index])
+    exposure = Exposure()
+    shares, since = list(map(share, range(table.blocks))), [0] * table.blocks
+    for surgery, shape in zip(table.surgeries, shapes, strict=True):
+        tested = tests[prepared + surgery.number]
+        start, stop = starts[surgery.cycle : surgery.cycle + 2]
+        carry(surgery.pauli, tested)
+        exposure.outcomes[shape] += bool(tested)
+        for block in surgery.blocks:
+            before, shares[block] = shares[block], share(block)
+            exposure.idle += before * (start - since[block])
+            exposure.merged[shape] += (before + shares[block]) / 2 * (stop - start)
+            since[block] = stop
+    exposure.idle += sum(each * (starts[-1] - last) for each, last in zip(shares, since, strict=True))
+    return exposure

@@ -1,0 +1,113 @@
+"""A logical program, from a file or an object."""
+
+import functools
+import os
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Union
+
+import stim
+
+from qldpc_surgery.algebra.pauli import Pauli
+from qldpc_surgery.errors import InputError, brief, expect, located
+from qldpc_surgery.files import json_digest, read_text
+from qldpc_surgery.programs.from_qiskit import parse_qasm, qiskit_operations
+from qldpc_surgery.programs.from_stim import stim_operations
+from qldpc_surgery.programs.operations import MEASUREMENTS, T_GATES, LogicalOperation
+from qldpc_surgery.programs.reduction import Feedback, Injection, Measurement, Reduction
+from qldpc_surgery.progress import working
+from qldpc_surgery.stim_files import parse_circuit
+
+if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
+
+_QASM = re.compile(r"^\s*OPENQASM\s", re.MULTILINE)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Program:
+    """A circuit on logical qubits, which start in |0>. Make one with `read_program`."""
+
+    name: str
+    qubits: int
+    operations: tuple[LogicalOperation, ...]
+
+    @functools.cached_property
+    def t_count(self) -> int:
+        """The number of T gates, and so of magic states. A Toffoli gate takes seven."""
+        return sum(operation.name in T_GATES for operation in self.operations)
+
+    def reduced(self) -> Reduction:
+        """Its Pauli measurements, one by one."""
+        return Reduction(self.qubits, self.operations)
+
+    def run(self, measure: Callable[[Pauli], bool]) -> list[bool]:
+        """The results of one run on a machine that can only measure Paulis, giving True for -1.
+
+        Qubit number `qubits` is for magic states. Each T gate measures a product with Z on it, when it must
+        hold a fresh T|+>, and then X on it alone. What is measured later depends on those two outcomes.
+        """
+        outcomes: list[bool] = []
+        results: list[bool] = []
+        frame = Pauli()
+        for step in (reduction := self.reduced()):
+            if isinstance(step, Measurement):
+                raw = bool(measure(step.pauli) if step.pauli.weight else step.pauli.phase)
+                outcomes.append(raw == frame.commutes(step.pauli))
+                results += outcomes[-1:] * step.is_result
+            elif isinstance(step, Feedback) and outcomes[step.source]:
+                frame *= step.pauli
+            elif isinstance(step, Injection):
+                joint = bool(measure(step.pauli * Pauli.on("Z", [self.qubits]))) == frame.commutes(step.pauli)
+                reduction.correct(step, joint, bool(measure(Pauli.on("X", [self.qubits]))))
+        return results
+
+    def __repr__(self) -> str:
+        results = sum(operation.name in MEASUREMENTS for operation in self.operations)
+        size = f"{self.qubits:,} qubits, {results:,} results, {self.t_count:,} T gates"
+        return f"<Program {brief(self.name)}: {size}>"
+
+
+ProgramLike = Union[Program, stim.Circuit, "QuantumCircuit", str, os.PathLike[str]]
+
+
+def read_program(source: ProgramLike) -> Program:
+    """Read a circuit on logical qubits.
+
+    Args:
+        source: A `stim.Circuit`, Qiskit's `QuantumCircuit`, or the path of a Stim or OpenQASM file.
+
+    Returns:
+        The program, with its `qubits` and `t_count`. Its `run` carries it out by Pauli measurements alone.
+
+    Examples:
+        >>> program = qs.read_program(stim.Circuit("H 0\\nCX 0 1\\nM 1"))
+        >>> program.run(lambda pauli: print(pauli) or False)
+        X0*Z1
+        [False]
+    """
+    if isinstance(source, Program):
+        return source
+    if isinstance(source, stim.Circuit):
+        # A bare circuit is named by its content, so that a sweep tells two apart.
+        name = f"program-{json_digest(str(source))[:8]}"
+        return _program(name, parse_circuit(str(source), where="the program"))
+    if any(kind.__name__ == "QuantumCircuit" for kind in type(source).__mro__):
+        return _program(source.name, source)  # type: ignore[union-attr]
+    path = Path(expect(source, str | os.PathLike, "a program", "give a circuit or a file's path"))
+    text = read_text(path)
+    with working(f"reading {path.name}"):
+        qasm = path.suffix.lower() in (".qasm", ".qasm2", ".qasm3") or _QASM.search(text)
+        circuit = None if qasm else parse_circuit(text, where=str(path))
+        with located(path):
+            return _program(str(path), parse_qasm(text.replace("\u00a0", " ")) if qasm else circuit)
+
+
+def _program(name: str, circuit: Any) -> Program:
+    operations = (stim_operations if isinstance(circuit, stim.Circuit) else qiskit_operations)(circuit)
+    qubits = circuit.num_qubits
+    if not qubits:
+        raise InputError("the program has no qubits")
+    return Program(name=name, qubits=qubits, operations=tuple(operations))
