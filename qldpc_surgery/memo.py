@@ -14,10 +14,12 @@ from typing import Any, TypeVar
 
 from qldpc_surgery.errors import InputError
 from qldpc_surgery.files import cache_dir, read_json, write_files
+from qldpc_surgery.progress import keep, working
 from qldpc_surgery.sources import PACKAGE, SEARCHERS, source_digest
 
 SHIPPED = PACKAGE / "searches"
 MAX_EFFORT = 1000
+_SOUGHT = {"boost": "a gadget", "schedule": "a schedule"}
 
 _Result = TypeVar("_Result")
 _recording: ContextVar[tuple[dict[str, Any], bool] | None] = ContextVar("recording", default=None)
@@ -44,10 +46,12 @@ def remembered(
     try:
         result = read_json(path)
     except InputError:
-        result = json.loads(json.dumps(search()))
+        with working(f"searching for {_SOUGHT.get(kind, kind)}"):
+            result = json.loads(json.dumps(search()))
         with contextlib.suppress(OSError, InputError):  # without a cache, the search just runs again
             path.parent.mkdir(parents=True, exist_ok=True)
             write_files({path: json.dumps(result)})
+            keep(f"the finished searches are in {cache_dir()}, and will not run again")
     found[key] = result
     return result
 

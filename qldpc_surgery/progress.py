@@ -10,6 +10,7 @@ import time
 from collections.abc import Iterator
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from typing import Any, TextIO, cast
 
 QUIET_SECONDS = 3.0
 
@@ -31,27 +32,44 @@ class Stage:
 
 class _Display:
     def __init__(self) -> None:
+        self.command: Stage | None = None
         self.stages: list[Stage] = []
         self.kept: dict[str, None] = {}
         self.closed = threading.Event()
-        self._printed = 0.0
+        self.printed = 0.0
 
     def watch(self) -> None:
         while not self.closed.wait(QUIET_SECONDS / 6):
             now = time.monotonic()
-            for outer in self.stages[:1]:
-                # Lines come ever more rarely, so that a long job's log stays short.
-                if now - max(outer.start, self._printed) >= QUIET_SECONDS + (now - outer.start) / 10:
+            for outer in [self.command] if self.command else self.stages[:1]:
+                # Lines come ever more rarely, so that a long job's log stays short. With no stage to name,
+                # they wait longer, since the command may be printing its own.
+                gap = (QUIET_SECONDS + (now - outer.start) / 10) * (1 if self.stages else 2.2)
+                if now - max(outer.start, self.printed) >= gap:
                     self.print()
 
     def print(self) -> None:
-        if stages := self.stages[:]:
-            self._printed = time.monotonic()
-            seconds = self._printed - stages[0].start
+        if stages := self.stages[:] or ([self.command] if self.command else []):
+            self.printed = time.monotonic()
+            seconds = self.printed - (self.command or stages[0]).start
             line = ": ".join(map(str, stages)) + (f" ({seconds:,.0f} s)" if seconds >= 1 else "")
             with contextlib.suppress(OSError, ValueError):  # a closed stderr must not stop the work
                 sys.stderr.write(line + "\n")
                 sys.stderr.flush()
+
+
+class _Watched:
+    """Standard error, with a note of when it was last written to."""
+
+    def __init__(self, stream: TextIO, display: _Display) -> None:
+        self._stream, self._display = stream, display
+
+    def write(self, text: str) -> int:
+        self._display.printed = time.monotonic()
+        return self._stream.write(text)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
 
 
 _display: ContextVar[_Display | None] = ContextVar("display", default=None)
@@ -81,6 +99,17 @@ def show_progress() -> Iterator[None]:
         display.closed.set()
         if watcher.is_alive():
             watcher.join()
+
+
+@contextlib.contextmanager
+def command_progress() -> Iterator[None]:
+    """`show_progress` for a whole command, which is then never silent for long, even outside any stage."""
+    with show_progress():
+        display = _display.get()
+        assert display
+        display.command = Stage("still working")
+        with contextlib.redirect_stderr(cast(TextIO, _Watched(sys.stderr, display))):
+            yield
 
 
 @contextlib.contextmanager

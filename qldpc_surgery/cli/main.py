@@ -12,7 +12,7 @@ from typing import NoReturn
 
 from qldpc_surgery import __version__
 from qldpc_surgery.errors import InputError
-from qldpc_surgery.progress import interruption, show_progress
+from qldpc_surgery.progress import command_progress, interruption
 from qldpc_surgery.startup import rare_collections
 
 # A command's module has `configure(parser)` and `run(args)`, and imports what is slow inside `run`.
@@ -67,7 +67,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             command.set_defaults(run=module.run)
     try:
         args = parser.parse_args(words)
-        with show_progress(), warnings.catch_warnings():
+        with command_progress(), warnings.catch_warnings():
             warnings.showwarning = lambda text, *_: print(f"qldpc-surgery: warning: {text}", file=sys.stderr)
             status = args.run(args) or 0
         sys.stdout.flush()

@@ -4,17 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-import stim
-
 from qldpc_surgery.distance.bounds import Bounds
 from qldpc_surgery.distance.search import check_budget, minimum_weight
-from qldpc_surgery.errors import InputError
 from qldpc_surgery.progress import working
 from qldpc_surgery.stim_files import CircuitLike, read_circuit
 from qldpc_surgery.verify.chains import detector_chains
 from qldpc_surgery.verify.faults import Fault, distinct_faults, witness_faults
-
-MAX_TARGETS = 10_000_000  # with REPEAT blocks unrolled
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,7 +50,7 @@ def circuit_distance(
         step 0: X1 from X_ERROR 1 flips D0 L0
     """
     check_budget(seconds, steps)
-    flat = unrolled(read_circuit(circuit))
+    flat = read_circuit(circuit).flattened()
     with working("listing the circuit's faults", announce=flat.num_detectors > 10_000):
         faults = distinct_faults(flat)
     bounds = minimum_weight(
@@ -72,19 +67,3 @@ def circuit_distance(
         return None
     witness = witness_faults(flat, faults, bounds.witness)
     return CircuitDistance(lower=bounds.lower, upper=len(witness), witness=witness)
-
-
-def unrolled(circuit: stim.Circuit) -> stim.Circuit:
-    """The circuit without REPEAT blocks, unless that is too large."""
-    if (targets := _targets(circuit)) > MAX_TARGETS:
-        raise InputError(f"unrolled, the circuit has {targets:,} targets, and the limit is {MAX_TARGETS:,}")
-    return circuit.flattened()
-
-
-def _targets(circuit: stim.Circuit) -> int:
-    return sum(
-        item.repeat_count * max(_targets(item.body_copy()), 1)
-        if isinstance(item, stim.CircuitRepeatBlock)
-        else max(str(item).count(" "), 1)
-        for item in circuit
-    )

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import stim
 
+from qldpc_surgery.progress import working
 from qldpc_surgery.stim_files import CircuitLike, read_circuit
 from qldpc_surgery.verify.detectors import MAX_RECORDS, Parities, random_parities, undeclared_parities
-from qldpc_surgery.verify.distance import unrolled
 from qldpc_surgery.verify.steps import TimedOperation, scan_steps
 
 
@@ -58,11 +58,13 @@ def verify_circuit(circuit: CircuitLike) -> Verification:
         >>> report.passes(), report.random_detectors, str(report.operations_without_noise[1])
         (False, (0,), 'H 0 in step 1')
     """
-    flat = unrolled(read_circuit(circuit))
-    scan = scan_steps(flat)
-    detectors, observables = random_parities(flat)
-    searchable = not (detectors or observables) and flat.num_measurements <= MAX_RECORDS
-    redundant, missing = undeclared_parities(flat, scan) if searchable else ((), None)
+    flat = read_circuit(circuit).flattened()
+    with working("checking the steps and their noise"):
+        scan = scan_steps(flat)
+    with working("looking for random and missing detectors"):
+        detectors, observables = random_parities(flat)
+        searchable = not (detectors or observables) and flat.num_measurements <= MAX_RECORDS
+        redundant, missing = undeclared_parities(flat, scan) if searchable else ((), None)
     gates = ((stim.gate_data(name), count) for name, count in scan.operations.items())
     return Verification(
         qubits=scan.qubits,

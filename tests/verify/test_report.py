@@ -147,5 +147,5 @@ def test_operations_without_noise(text, bare):
 
 
 def test_an_enormous_loop_is_refused_without_unrolling_it():
-    with pytest.raises(InputError, match="limit is 10,000,000"):
+    with pytest.raises(InputError, match="passes the limit"):
         verify("REPEAT 1000000000000 {;TICK;}")
