@@ -9,6 +9,7 @@ import re
 from typing import NamedTuple
 
 import numpy as np
+import scipy.linalg
 import scipy.sparse
 import scipy.special
 import stim
@@ -19,7 +20,14 @@ from qldpc_surgery.stim_files import Line, qubits_in
 
 MAX_SUSPECTS = 5
 SIGMAS = 6  # high, since detectors are many and are not independent
-_KINDS = ("reset and measurement errors", "single-qubit and idle errors", "two-qubit errors", "errors")
+_SUSPECT_SIGMAS = 5
+_KINDS = (
+    "reset and measurement errors",
+    "single-qubit and idle errors",
+    "two-qubit errors",
+    "erasures",
+    "errors",
+)
 _SOURCE = re.compile(r"^error(?:\[(\d+)\])?", re.MULTILINE)
 
 
@@ -47,9 +55,11 @@ def diagnose(
     # One fault fires several detectors, which widens the total's spread.
     off = abs(ratio - 1) > max(0.25, 3 * SIGMAS / np.sqrt(shots * expected.sum()))
     odd = off or surprise.max() > 16 or surprise.mean() > 1.2 + 4 * np.sqrt(2 / len(seen))
-    suspects = _suspects(circuit, chance, seen, shots) if odd and seen.mean() < 0.4 else ()
+    suspects = _suspects(circuit, seen, shots) if odd and seen.mean() < 0.4 else ()
     if not (off or far.any() or suspects):
         return None, ()
+    if not ratio:
+        return "no detector fired, so the shots had none of the circuit's noise", ()
     parts = []
     if off:
         parts.append(f"detectors fire {ratio:.2g} times as often as the circuit's noise predicts")
@@ -75,38 +85,52 @@ def _strength(share: np.ndarray) -> np.ndarray:
     return -np.log1p(-2 * np.minimum(share, 0.49))
 
 
-def _suspects(
-    circuit: stim.Circuit, expected: np.ndarray, seen: np.ndarray, shots: int
-) -> tuple[Suspect, ...]:
-    """Orthogonal matching pursuit, after a common factor for all the noise."""
-    middle = np.clip(np.maximum(expected, seen), 1 / (shots + 2), 0.48)
-    weights = (1 - 2 * middle) * np.sqrt(shots / (4 * middle * (1 - middle)))
-    effects = (scipy.sparse.diags(weights) @ _effects(circuit)).tocsc()
-    sizes = np.asarray(effects.power(2).sum(axis=0)).ravel()
-    data, columns = weights * _strength(seen), [weights * _strength(expected)]
-    chosen: list[int] = []
-    least = float(SIGMAS**2)
-    while len(chosen) < 2 * MAX_SUSPECTS:
-        basis = np.linalg.qr(np.column_stack(columns))[0]
-        overlaps = effects.T @ (data - basis @ (basis.T @ data))
-        left = sizes - ((effects.T @ basis) ** 2).sum(axis=1)
+def _suspects(circuit: stim.Circuit, seen: np.ndarray, shots: int) -> tuple[Suspect, ...]:
+    """Forward selection by a score test, after a common factor for each kind of error."""
+    symptoms, strengths, by_kind, by_qubit = _faults(circuit)
+    effects, columns = (symptoms @ by_qubit).tocsc(), (symptoms @ by_kind).toarray()
+    usual, general = symptoms @ strengths, columns.shape[1]
+    fit, chosen, least = usual, list[int](), float(_SUSPECT_SIGMAS**2)
+    while True:
+        for _ in range(6):  # a detector's variance depends on the fit
+            share = np.clip(-np.expm1(-fit) / 2, min(0.1, 3 / shots), 0.45)
+            weights = (1 - 2 * share) * np.sqrt(shots / (4 * share * (1 - share)))
+            data = weights * (_strength(share) + 2 * (seen - share) / (1 - 2 * share))
+            factors = np.linalg.lstsq(weights[:, None] * columns, data, rcond=None)[0]
+            fit = columns @ factors
+        basis, weighted = scipy.linalg.orth(weights[:, None] * columns), scipy.sparse.diags(weights) @ effects
+        sizes = np.asarray(weighted.power(2).sum(axis=0)).ravel()
+        overlaps = weighted.T @ (data - weights * fit)
+        left = sizes - ((weighted.T @ basis) ** 2).sum(axis=1)
         gains = np.where(left > 1e-6 * sizes, np.maximum(overlaps, 0) ** 2 / np.maximum(left, 1e-300), 0)
-        if gains[best := int(gains.argmax())] < least:
+        column = effects[:, best := int(gains.argmax())].toarray().ravel()
+        # One fault fires several detectors, so they are not independent witnesses.
+        test = weights * (weights * column - basis @ (basis.T @ (weights * column)))
+        together, apart = strengths @ (symptoms.T @ test) ** 2, usual @ test**2
+        gain = gains[best] * (apart / together if together > apart else 1)
+        if gain < least or len(chosen) == 2 * MAX_SUSPECTS:
             break
-        least = max(least, gains[best] / 30)  # what the fit of a far worse qubit leaves over is no evidence
+        least = max(least, gain / 30)  # what the fit of a far worse qubit leaves over is no evidence
         chosen.append(best)
-        columns.append(effects[:, best].toarray().ravel())
-    common, *extras = np.linalg.lstsq(np.column_stack(columns), data, rcond=None)[0]
+        columns = np.column_stack([columns, column])
+    common = (columns[:, :general] @ factors[:general]).sum() / usual.sum()
     suspects: dict[int, Suspect] = {}
-    for column, extra in zip(chosen, extras, strict=True):
-        qubit, kind = divmod(column, len(_KINDS))
+    for index, extra in zip(chosen, factors[general:], strict=True):
+        qubit, kind = divmod(index, len(_KINDS))
         if extra > max(common, 1) / 2:
             suspects.setdefault(qubit, Suspect(qubit, _KINDS[kind], float(f"{common + extra:.2g}")))
     return tuple(suspects.values())[:MAX_SUSPECTS]
 
 
-def _effects(circuit: stim.Circuit) -> scipy.sparse.csr_matrix:
-    """The strength that each qubit's errors of each kind give to each detector."""
+class _Faults(NamedTuple):
+    symptoms: scipy.sparse.csr_matrix  # detectors by faults
+    strengths: np.ndarray
+    by_kind: scipy.sparse.csr_matrix  # each fault's strength, in the column of its kind
+    by_qubit: scipy.sparse.csr_matrix  # and in that of each of its qubits, for its kind and for any
+
+
+def _faults(circuit: stim.Circuit) -> _Faults:
+    """A circuit's faults, by where they come from."""
     sources: dict[tuple[int, tuple[int, ...]], int] = {}  # a kind of error and its qubits
     lines = []
     for text in str(circuit.without_tags()).split("\n"):
@@ -117,7 +141,8 @@ def _effects(circuit: stim.Circuit) -> scipy.sparse.csr_matrix:
         # Stim keeps errors with different tags apart.
         gate, words = line.gate, line.targets.split()
         flips = gate.name.endswith("_ERROR") or (gate.produces_measurements and gate.name[0] == "M")
-        kind, size = 0 if flips else 1 + gate.is_two_qubit_gate, 1 + gate.is_two_qubit_gate
+        size = 1 + gate.is_two_qubit_gate
+        kind = 0 if flips else 3 if gate.name.startswith("HERALDED") else size
         for start in range(0, len(words), size):
             targets = " ".join(words[start : start + size])
             tag = sources.setdefault((kind, tuple(sorted(qubits_in(targets)))), len(sources))
@@ -136,4 +161,8 @@ def _effects(circuit: stim.Circuit) -> scipy.sparse.csr_matrix:
     ]
     shape = len(sources) + 1, max(1, circuit.num_qubits) * len(_KINDS)
     by_qubit = scipy.sparse.csr_matrix((np.ones(len(entries)), np.reshape(entries, (-1, 2)).T), shape)
-    return symptoms[: circuit.num_detectors] @ by_source @ by_qubit
+    kinds = np.eye(len(_KINDS))[[*(kind for kind, _ in sources), -1]]
+    by_kind = by_source @ scipy.sparse.csr_matrix(kinds)
+    return _Faults(
+        symptoms.tocsr()[: circuit.num_detectors], _strength(priors), by_kind, by_source @ by_qubit
+    )
