@@ -16,7 +16,8 @@ from qldpc_surgery.noise.values import QUBIT_TABLES, TABLES, Clock, as_table, ru
 
 # A coupler's row has its second qubit under `partner`, since a spreadsheet would take 3-70 for a date.
 _LABELS = ("qubit", "partner", "role", "note")
-_ALIASES = {"t1": "idle.t1", "t2": "idle.t2", "notes": "note", "comment": "note"}
+_NOTES = ("notes", "comment", "comments", "remark", "remarks", "date", "name")
+_ALIASES = {"t1": "idle.t1", "t2": "idle.t2"} | dict.fromkeys(_NOTES, "note")
 _COLUMNS = {
     f"{table}.{key}".lower(): (table, *key.split("."))
     for table in (*QUBIT_TABLES, "two_qubit")
@@ -26,7 +27,7 @@ _COLUMNS = {
 } | {"x": ("x",), "y": ("y",)}
 _HEADING = re.compile(r"^(.*?)\s*(?:[(\[](.*)[)\]])?$")
 _VALUE = re.compile(r"([-+]?(?:[\d.,]*\d[.,]?(?:e[-+]?\d+)?|inf))\s*(\D*)", re.IGNORECASE)
-_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[,.]\d{3}")
 
 
 def with_sheets(document: Mapping[str, Any], path: Path) -> tuple[dict[str, Any], dict[int, str]]:
@@ -110,13 +111,8 @@ def _rows(path: Path) -> Iterator[tuple[str, dict[str, Any]]]:
 
 def _cells(path: Path) -> list[tuple[int, list[str]]]:
     """The header and the rows under it, each with its line."""
-    data = read_bytes(path, limit=1 << 26)
-    if data.startswith((b"PK\3\4", b"\xd0\xcf")):
-        raise InputError(f"{path} is a spreadsheet's own format; save it as CSV")
-    try:
-        text = decode_text(data, where=str(path))
-    except InputError:  # of what matters, only µ is not ASCII, and the Western code pages agree on it
-        text = decode_text(data.decode("latin-1").encode(), where=str(path))
+    # Of what matters, only µ is not ASCII, and the Western code pages agree on it.
+    text = decode_text(read_bytes(path, limit=1 << 26), where=str(path), any_accents=True)
     text = text.replace("\u00a0", " ").replace("\N{MINUS SIGN}", "-").rstrip("\x1a")
     found = []
     for delimiter in ",;\t|":
@@ -150,9 +146,9 @@ def _column(heading: str, where: str) -> tuple[str, str]:
 def _value(cell: str, unit: str, column: str, commas: bool, where: str) -> float | str:
     """A number, or a time with its unit as the hardware file would write it."""
     match = _VALUE.fullmatch(cell)
-    if match and not commas and _THOUSANDS.fullmatch(match[1]):
+    if match and _THOUSANDS.fullmatch(match[1]) and (mark := "." if commas else ",") in match[1]:
         raise InputError(
-            f"{where}: the comma in {column} = {cell!r} may mark thousands or decimals; leave it out"
+            f"{where}: the {mark!r} in {column} = {cell!r} may mark thousands or decimals; leave it out"
         )
     try:
         number = float(match[1].replace(",", ".") if match else "")

@@ -61,7 +61,9 @@ class Clock:
         """
         match = _TIME.fullmatch(value.strip()) if isinstance(value, str) else None
         if match and match[2]:
-            unit = re.sub("[\N{MICRO SIGN}\N{GREEK SMALL LETTER MU}]", "u", match[2])
+            unit = re.sub("[\N{MICRO SIGN}\N{GREEK SMALL LETTER MU}]", "u", match[2].lower()).removesuffix(
+                "ec"
+            )
             check_choice("unit", unit, UNITS, where=key)
             self.in_seconds = True
             return as_number(float(f"{float(match[1]) * UNITS[unit]:.15g}"), key, at_most=at_most)

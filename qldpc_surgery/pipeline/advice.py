@@ -9,6 +9,7 @@ from qldpc_surgery.errors import InputError, brief
 from qldpc_surgery.noise.models import NoiseModel
 from qldpc_surgery.noise.values import time_text
 from qldpc_surgery.pipeline.request import MEMORY, BuiltCircuit, CircuitRequest
+from qldpc_surgery.synthesis.cliffords import Z_ROTATIONS
 from qldpc_surgery.synthesis.experiment import Experiment
 from qldpc_surgery.synthesis.options import choose_basis
 from qldpc_surgery.synthesis.steps import NOISELESS
@@ -40,7 +41,8 @@ def duration_note(built: BuiltCircuit) -> str | None:
 def hardware_note(built: BuiltCircuit) -> str | None:
     """What keeps a circuit from being a test on hardware, and the command for one that is."""
     experiment, faults = built.experiment, []
-    if f"MPP[{NOISELESS}]" in experiment.text:
+    virtual = sum(experiment.text.count(f"\n{gate}[{NOISELESS}]") for gate in Z_ROTATIONS)
+    if experiment.text.count(f"[{NOISELESS}]") > virtual:
         faults.append("holds noiseless operations, which no machine can run")
     if untested := untested_outcomes(experiment):
         names = brief(",".join(str(experiment.measurements[index].logical) for index in untested))

@@ -13,6 +13,7 @@ import stim
 
 from qldpc_surgery.algebra.pauli import Pauli
 from qldpc_surgery.decoders.base import ImpossibleShot, pack
+from qldpc_surgery.decoders.external.custom import model_for
 from qldpc_surgery.decoders.registry import make_decoder
 from qldpc_surgery.errors import InputError, check_choice
 from qldpc_surgery.models.detectors import choose_detectors, herald_detectors
@@ -193,7 +194,8 @@ class _Corrector:
             model = self.faults.model(seen, quantities, observables=observables)
             if model.observables.nnz:
                 columns = [*quantities, *range(len(parities), self.width if observables else 0)]
-                self._problems.append((seen, columns, decoder.compile_decoder_for_dem(dem=model.to_dem())))
+                compiled = decoder.compile_decoder_for_dem(dem=model_for(decoder, model))
+                self._problems.append((seen, columns, compiled))
 
     def fired(self, results: np.ndarray) -> np.ndarray:
         """For each detector, the number of these shots in which it fired."""

@@ -9,8 +9,8 @@ from qldpc_surgery.noise.blocks import aligned_blocks, is_operation, unrolled_li
 from qldpc_surgery.stim_files import Line
 from qldpc_surgery.synthesis.cliffords import BASIS_CHANGES, CLIFFORDS, shortest_words, undoing
 
+# Without rx and ry, which Qiskit's stabiliser simulator refuses.
 _STANDARD = {"H": "h", "S": "s", "S_DAG": "sdg", "Z": "z", "X": "x", "Y": "y", "SQRT_X": "sx"}
-_QUARTER_TURNS = {"SQRT_X_DAG": "rx(-pi/2)", "SQRT_Y": "ry(pi/2)", "SQRT_Y_DAG": "ry(-pi/2)"}
 _FACTOR = re.compile(r"([XYZ])(\d+)")
 
 
@@ -27,8 +27,7 @@ def qasm_text(text: str, *, qubits: int, comments: Sequence[str]) -> str:
 class _Writer:
     def __init__(self) -> None:
         self.records = 0
-        self._names = _STANDARD | _QUARTER_TURNS
-        self._words = shortest_words(list(self._names))
+        self._words = shortest_words(list(_STANDARD))
         # What returns a measured qubit to its basis. A reset usually comes first, and makes that needless.
         self._owed: dict[int, list[str]] = {}
 
@@ -68,7 +67,7 @@ class _Writer:
             raise InputError(f"{name} cannot be written as OpenQASM")
 
     def _gate(self, name: str, qubit: int) -> list[str]:
-        return [f"{self._names[gate]} q[{qubit}];" for gate in self._words[name]]
+        return [f"{_STANDARD[gate]} q[{qubit}];" for gate in self._words[name]]
 
     def _measurement(self, factors: list[tuple[str, int]], inverted: bool) -> tuple[list[str], list[str]]:
         """What gathers a product on its last qubit and measures it, and what undoes that.

@@ -1,6 +1,8 @@
 """Recorded shots as text: lines of bits with or without a header, and Qiskit's bit strings."""
 
+import itertools
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
@@ -13,6 +15,7 @@ _SEPARATORS = str.maketrans("", "", " \t,;|\"'\u00a0")
 _LABELS = ("", "shot", "shots", "shot_id", "index", "id", "unnamed: 0")
 _COUNTS = ("count", "counts")
 _BITS = {"true": "1", "false": "0", "1.0": "1", "0.0": "0", "1,0": "1", "0,0": "0"}
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]).*")  # but not a spreadsheet's error, which would hide a shot
 _NUMBERED = re.compile(r"(\D*)(\d{1,9})(\D*)")
 
 Shot = tuple[int, int]  # the results with the first in the lowest bit, and how many shots gave them
@@ -30,10 +33,13 @@ def packed_shots(shots: Iterable[Shot], count: int, where: str) -> np.ndarray:
 
 def table_shots(text: str, count: int, where: str, *, first_is_last: bool = False) -> Iterator[Shot]:
     """A shot for each line. A header may number the results' columns, and name an index and a count."""
-    lines = [(n, line) for n, whole in enumerate(text.split("\n"), 1) for line in [whole.partition("#")[0]]]
+    lines = [(number, _COMMENT.sub("", line)) for number, line in enumerate(text.split("\n"), 1)]
     lines = [(number, line) for number, line in lines if line.translate(_SEPARATORS)]
-    start = next((index for index, (_, line) in enumerate(lines[:20]) if not _is_heading(line)), 0)
-    header = _Header(lines[start - 1][1], count, f"{where}, line {lines[start - 1][0]}") if start else None
+    start, header = 0, None
+    for number, line in itertools.takewhile(lambda each: _is_heading(each[1]), lines[:20]):
+        start, header = start + 1, _Header(line, count, f"{where}, line {number}")
+        if header.columns:  # what comes before is a title, and the rows below may hold words
+            break
     for number, line in lines[start:]:
         place = f"{where}, line {number}"
         bits, repeats = header.read(line, place) if header and header.columns else (_plain(line), 1)
@@ -88,30 +94,33 @@ def _is_heading(line: str) -> bool:
 
 
 class _Header:
+    """A line of names. Where the results' columns are numbered, any others are passed over."""
+
     def __init__(self, line: str, count: int, place: str) -> None:
         self.delimiter = max("\t;,|", key=line.count) if re.search("[\t;,|]", line) else None
         names = [name.lower() for name in self._cells(line)]
         self.width = len(names)
         self.repeats = next((index for index, name in enumerate(names) if name in _COUNTS), None)
         self.columns = [index for index, name in enumerate(names) if name not in _LABELS + _COUNTS]
-        self.numbered = False
-        if len(self.columns) not in (1, count):
-            if len(self.columns) > count / 2:
-                raise InputError(
-                    f"{place}: {len(self.columns)} columns of results, but the circuit measures {count}"
-                )
-            self.columns = []  # only a title
-        elif self.width == 1:
-            self.columns = []
-        matches = [match for index in self.columns if (match := _NUMBERED.fullmatch(names[index]))]
-        if len(matches) == count > 1 and len({(match[1], match[3]) for match in matches}) == 1:
-            numbers = [int(match[2]) for match in matches]
-            if sorted(numbers) not in (list(range(count)), list(range(1, count + 1))):
+        families = defaultdict(list)
+        for index in self.columns:
+            if match := _NUMBERED.fullmatch(names[index]):
+                families[match[1], match[3]].append((int(match[2]), index))
+        family = max(map(sorted, families.values()), key=len) if families else []
+        self.numbered = len(family) == count > 1
+        if self.numbered:
+            if [number for number, _ in family] not in (list(range(count)), list(range(1, count + 1))):
                 raise InputError(f"{place}: the columns must be numbered by record, from 0 to {count - 1}")
-            self.columns = [index for _, index in sorted(zip(numbers, self.columns, strict=True))]
-            self.numbered = True
+            self.columns = [index for _, index in family]
+        elif len(self.columns) > max(1, count / 2) and len(self.columns) != count and self.delimiter:
+            raise InputError(
+                f"{place}: {len(self.columns)} columns of results, but the circuit measures {count}"
+            )
+        elif len(self.columns) not in (1, count) or not any(names[1:]):
+            self.columns = []  # only a title
 
     def _cells(self, line: str) -> list[str]:
+        line = re.sub('"[^"]*"', lambda quoted: quoted[0].replace(self.delimiter or " ", "\u00a0"), line)
         return [cell.strip(" \"'\u00a0") for cell in line.split(self.delimiter)]
 
     def read(self, line: str, place: str) -> tuple[str, int]:

@@ -1,7 +1,9 @@
 import csv
 import io
 import json
+from pathlib import Path
 
+import numpy as np
 import pytest
 
 from qldpc_surgery.pipeline.export import export
@@ -66,3 +68,20 @@ def test_a_bad_manifest_is_refused(folder, refusal, change, message):
     path.write_text(json.dumps(json.loads(path.read_text()) | change))
     assert message in refusal("decode", "c.stim", "m.01", "-o", "out.csv")
     assert not (folder / "out.csv").exists()
+
+
+def test_another_persons_circuit_needs_no_manifest(folder, cli, surface_code):
+    circuit = surface_code(p=0.01)
+    circuit.to_file("theirs.stim")
+    results = circuit.compile_sampler(seed=0).sample(300)
+    np.save("theirs.npy", results)
+    _, flips = circuit.compile_m2d_converter().convert(measurements=results, separate_observables=True)
+    table = cli("decode", "theirs.stim", "theirs.npy", "--decoder", "bposd").split()
+    assert table[0] == "observables_0" and len(table) == 301 and 0 < table.count("1") < flips.sum() / 2
+
+
+def test_results_in_qiskits_order_are_not_taken_for_stims(folder, cli, refusal):
+    Path("m.txt").write_text("\n".join(line[::-1] for line in Path("m.01").read_text().split()))
+    assert "reverse order" in refusal("decode", "c.stim", "m.txt", "--decoder", "bposd")
+    same = cli("decode", "c.stim", "m.01", "--decoder", "bposd")
+    assert cli("decode", "c.stim", "m.txt", "--format", "qiskit", "--decoder", "bposd") == same

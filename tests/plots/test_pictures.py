@@ -5,6 +5,7 @@ import pytest
 from matplotlib.collections import LineCollection
 
 from qldpc_surgery.codes.loading import load_code
+from qldpc_surgery.pipeline.request import CircuitRequest, build
 from qldpc_surgery.plots.pictures import merged_picture, schedule_picture
 from qldpc_surgery.plots.style import render
 from qldpc_surgery.schedules.scheduler import schedule_round
@@ -37,3 +38,14 @@ def test_each_check_shows_its_reset_its_gates_and_its_measurement(gathered):
         assert life[0] + life[-1] == "RM"
         assert Counter(life[1:-1].replace(".", "")) == Counter(map(check.letter, check.support))
     assert np.ma.is_masked(cells) != gathered
+
+
+def test_a_built_circuits_round_shows_the_machines_own_steps_and_times():
+    built = build(CircuitRequest(code="surface:3", measure="X0", noise="trapped-ion", gates="cz", effort=0))
+    mesh = schedule_picture(built).axes[0].collections[0]
+    rows = ["".join("RXYZ.M1"[int(cell)] for cell in row) for row in mesh.get_array()]
+    heights = np.diff(mesh.get_coordinates()[:, 0, 1])
+    assert heights.tolist() == [30 if "M" in row else 1 for row in rows]
+    assert heights.sum() == built.metadata["round_duration"]
+    assert {row.count("Z") for row in rows} == {0, 2} and set("".join(rows)) == set("RZ.M1")
+    assert "".join(rows).count("Z") == 2 * sum(check.weight for check in merge("surface:3", "X0").checks)
