@@ -2,6 +2,7 @@
 
 import argparse
 import functools
+import json
 import sys
 from pathlib import Path
 from typing import Any
@@ -36,6 +37,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "-o", "--output", help="a figure (.pdf, .svg, .png) or a table (.md, .csv, .tex, .txt); repeatable"
     )
     output("--fit-table", help="a table of the fits and pseudo-thresholds, in those formats; repeatable")
+    parser.add_argument("--json", action="store_true", help="print every task's rate as one JSON object")
     parser.add_argument(
         "--where",
         **several,
@@ -47,7 +49,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     keys("--rename", metavar="OLD=NEW", help="rename metadata keys first, such as distance=d")
     keys("--ignore", metavar="KEY", help="drop metadata keys first, such as a seed")
     parser.add_argument(
-        "--per", choices=["shot", "round", "qubit", "qubit-round"], default="shot", help="(default: shot)"
+        "--per",
+        choices=["shot", "round", "qubit", "qubit-round", "second"],
+        default="shot",
+        help="(default: shot)",
     )
     add = parser.add_argument_group("figures").add_argument
     add("--x", metavar="KEY", help="the metadata key of the horizontal axis (default: p, if it varies)")
@@ -77,8 +82,6 @@ def run(args: argparse.Namespace) -> None:
     from qldpc_surgery.stats.selection import relabel
 
     outputs = args.output + args.fit_table
-    if not outputs:
-        raise InputError("there is nothing to write: give -o/--output or --fit-table")
     if {path.resolve() for path in args.output} & {path.resolve() for path in args.fit_table}:
         raise InputError("-o and --fit-table name the same file")
     for path in outputs:
@@ -88,9 +91,10 @@ def run(args: argparse.Namespace) -> None:
             raise InputError(f"{path} holds a sweep's statistics; choose another output")
     drawn = [path for path in args.output if path.suffix.lower() in style.FORMATS]
     options = {name: getattr(args, name) for name in _FIGURE_FLAGS if getattr(args, name) is not None}
-    unused = [name for name in options if not (args.fit_table and name in ("fit", "fit_each", "counts"))]
+    fitting = args.fit_table or (not outputs and not args.json and (args.fit or args.fit_each))
+    unused = [name for name in options if not (fitting and name in ("fit", "fit_each", "counts"))]
     if unused and not drawn:
-        raise InputError(f"{_FIGURE_FLAGS[unused[0]]} is for figures, and every output is a table")
+        raise InputError(f"{_FIGURE_FLAGS[unused[0]]} is for figures; give -o a .pdf, .svg or .png")
 
     stats = qs.read_stats(*args.inputs)
     if not stats:
@@ -108,7 +112,12 @@ def run(args: argparse.Namespace) -> None:
         contents |= {path: style.render(figure, path.suffix) for path in drawn}
     fits = functools.partial(qs.fit_table, stats, counts=args.counts or ["any"], each=bool(args.fit_each))
     contents |= {path: fits(format=tables.FORMATS[path.suffix.lower()]) for path in args.fit_table}
-    printed = fits() if args.fit or args.fit_each else ""
+    if args.json:
+        printed = json.dumps({"per": args.per, "tasks": tables.rate_records(stats, per=args.per)}) + "\n"
+    elif args.fit or args.fit_each:
+        printed = fits()
+    else:
+        printed = "" if outputs else tables.rate_table(stats, per=args.per)
     write_files(contents)
     sys.stdout.write(printed)
     if note := unit_note(stats, per=args.per):

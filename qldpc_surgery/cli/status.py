@@ -1,7 +1,6 @@
 """`qldpc-surgery status`: how far a sweep has come."""
 
 import argparse
-import dataclasses
 import json
 import sys
 from collections import defaultdict
@@ -30,11 +29,12 @@ def run(args: argparse.Namespace) -> None:
         jobs = {}
     if args.json:
         totals = ("shots", "errors", "discards", "seconds")
-        left = ("finished", "shots_left", "core_seconds_left", "at_least")
+        left = ("finished", "shots_left", "runs_left", "core_seconds_left", "at_least")
         tasks = [
-            {"task": status.fields, "budget": dataclasses.asdict(status.budget)}
+            {"task": status.fields, "budget": status.budget.to_json()}
             | {"strong_id": status.stats.strong_id if status.stats else None}
             | {key: getattr(status.stats, key, 0) for key in totals}
+            | {"runs": len(getattr(status.stats, "runs", ()))}
             | {key: getattr(status, key) for key in left}
             for status in statuses
         ]

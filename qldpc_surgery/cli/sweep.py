@@ -25,7 +25,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
     parser.epilog = (
         "With no budget, each task stops at 200 errors or a million shots; with no time limit either, the "
-        "run stops within two minutes. Run the same command again to carry on."
+        "run stops within two minutes. Splitting stops at 25% or three core-hours a task. Run the same "
+        "command again to carry on."
     )
     add_sweep_options(parser)
     add = parser.add_argument_group("this run").add_argument
@@ -43,10 +44,10 @@ def run(args: argparse.Namespace) -> None:
         raise InputError("--out is required: it names the folder for the statistics")
     sweep = read_sweep(args)
 
-    from qldpc_surgery.cli.sweep_report import print_results, status_table
+    from qldpc_surgery.cli.sweep_report import precision_note, print_results, status_table
     from qldpc_surgery.pipeline.request import schedule_note
     from qldpc_surgery.sweeps.slurm.submit import check_not_queued
-    from qldpc_surgery.sweeps.status import estimate_sweep
+    from qldpc_surgery.sweeps.status import estimate_sweep, sweep_status
 
     limit = args.time_limit
     if args.dry_run:
@@ -74,6 +75,9 @@ def run(args: argparse.Namespace) -> None:
     if note := schedule_note(asked, (stat.json_metadata for stat in stats)):
         print(note, file=sys.stderr)
     print_results(stats, args.out)
+    splits = any(task.budget.method == "splitting" for task in sweep.tasks)
+    if splits and args.shard is None and (note := precision_note(sweep_status(args.out))):
+        print(note, file=sys.stderr)
 
 
 class _Meter:

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from qldpc_surgery.sweeps.tasks import Sweep
 
 # These may also be given with a sweep file, whose keys they replace.
-_OVERRIDES = ("decoder", "detectors", "max_shots", "max_errors", "max_core_seconds")
+_OVERRIDES = ("decoder", "detectors", "max_shots", "max_errors", "max_core_seconds", "precision", "method")
 
 
 def add_sweep_options(parser: argparse.ArgumentParser) -> None:
@@ -36,10 +36,21 @@ def add_sweep_options(parser: argparse.ArgumentParser) -> None:
         metavar="basis|all",
         help="what the decoder sees (default: the observables' own basis, where the circuit separates)",
     )
+    add(
+        "--method",
+        choices=["direct", "splitting"],
+        help="splitting reaches rates too low to sample, and samples the others (default: direct)",
+    )
     add = parser.add_argument_group("each task's budget, over all runs and shards").add_argument
     add("--max-shots", type=_count, metavar="N", help="stop after this many shots")
     add("--max-errors", type=_count, metavar="N", help="or after this many errors")
     add("--max-core-seconds", type=float, metavar="S", help="or after this much processor time")
+    add(
+        "--precision",
+        type=float,
+        metavar="F",
+        help="or once the 95%% interval is within a factor 1 + F of the rate (with splitting, default: 0.25)",
+    )
 
 
 def read_sweep(args: argparse.Namespace) -> "Sweep":

@@ -8,7 +8,7 @@ import sinter
 
 from qldpc_surgery.stats.fields import naming_keys, values_of
 from qldpc_surgery.stats.rates import failure_rate
-from qldpc_surgery.stats.tables import format_table, rate_table
+from qldpc_surgery.stats.tables import format_table, method_note, rate_table
 from qldpc_surgery.sweeps.status import TaskStatus
 from qldpc_surgery.sweeps.store.builds import detector_notes
 from qldpc_surgery.sweeps.store.folder import LATEST, latest_sweep
@@ -51,18 +51,21 @@ def status_table(statuses: Sequence[TaskStatus]) -> str:
     """One row a task, and a line with the sum of the work left."""
     fields = [dict(status.fields) for status in statuses]
     keys = naming_keys(fields)
-    rows = []
+    rows, splits = [], any(status.budget.method == "splitting" for status in statuses)
     for status, row in zip(statuses, fields, strict=True):
         stats, more = status.stats, "at least " * status.at_least
         done = [stats.shots, stats.errors, failure_rate(stats)] if stats else [0, 0, None]
         left = [
-            "?" if status.shots_left is None else f"{more}{status.shots_left:,}",
+            "?" if status.shots_left is None else f"{more * bool(status.shots_left)}{status.shots_left:,}",
             "?" if status.core_seconds_left is None else f"{more}{_hours(status.core_seconds_left)}",
         ]
-        rows.append([*values_of(row, keys), *done, *left])
-    table = format_table(
-        [*keys, "shots", "errors", "rate per shot [95%]", "shots left", "core-hours left"], rows
-    )
+        runs = [
+            method_note(stats and failure_rate(stats)),
+            f"{more * bool(status.runs_left)}{status.runs_left:,}",
+        ]
+        rows.append([*values_of(row, keys), *done, *left, *runs * splits])
+    header = [*keys, "shots", "errors", "rate per shot [95%]", "shots left", "core-hours left"]
+    table = format_table(header + ["method", "runs left"] * splits, rows)
 
     summary = f"{sum(status.finished for status in statuses):,} of {len(statuses):,} tasks finished"
     known = [status.core_seconds_left for status in statuses if status.core_seconds_left is not None]
@@ -73,6 +76,21 @@ def status_table(statuses: Sequence[TaskStatus]) -> str:
     if unknown:
         summary += f"; {unknown:,} with too few shots to estimate from"
     return f"{table}{summary}\n"
+
+
+def precision_note(statuses: Sequence[TaskStatus]) -> str | None:
+    """What to say of splitting tasks that ended short of their precision."""
+    rough = empty = 0
+    for status in statuses:
+        rate = status.stats and failure_rate(status.stats)
+        if status.finished and status.budget.method == "splitting" and rate:
+            empty += rate.is_limit
+            rough += not rate.is_limit and rate.best > rate.low * (1 + 1.1 * (status.budget.precision or 0))
+    notes = [f"{rough:,} ended short of the precision"] * bool(rough)
+    notes += [f"{empty:,} found no failure, and show only the limit from direct samples"] * bool(empty)
+    if not notes:
+        return None
+    return f"Of {len(statuses):,} tasks, {' and '.join(notes)}. A larger --max-core-seconds carries on."
 
 
 def _hours(seconds: float) -> str:

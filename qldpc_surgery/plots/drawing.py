@@ -25,6 +25,14 @@ _NO_LINE: dict[str, Any] = {"linestyle": "none"}
 _NO_MARKER: dict[str, Any] = {"marker": "none"}
 _DOTTED: dict[str, Any] = {"linestyle": EXTRAPOLATED}
 _LIMIT: dict[str, Any] = {"marker": "v", "markersize": 3.5, "linestyle": "none"}
+_RING: dict[str, Any] = {
+    "marker": "o",
+    "markersize": 8,
+    "fillstyle": "none",
+    "markeredgewidth": 0.5,
+    "ls": "none",
+}
+_DOUBT: dict[str, Any] = {"marker": "x", "markersize": 8, "markeredgewidth": 0.6, "ls": "none"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,14 +60,15 @@ def plot_rates(
 ) -> None:
     """Draw failure rates on your own axes, with 95% intervals and a legend.
 
-    A task with no failure is an arrow down from its upper limit. Tasks that differ in anything but `x` and
-    what follows from it are always separate curves.
+    A task with no failure is an arrow down from its upper limit. An estimate by splitting has a ring, and a
+    cross if it fails a check. Tasks that differ in anything but `x` and what follows from it are always
+    separate curves.
 
     Args:
         ax: Matplotlib axes.
         stats: Tasks from `read_stats` or `run_sweep`, or the path of a sweep's folder or CSV file.
         x: The metadata key of the horizontal axis.
-        per: `"shot"`, `"round"`, `"qubit"` or `"qubit-round"`.
+        per: `"shot"`, `"round"`, `"qubit"`, `"qubit-round"` or `"second"`.
         counts: Which failures, of `"any"`, `"outcome"`, `"logical"` (any other observable) and `"both"`.
         group: Metadata keys for the legend. The first sets the colours.
         fit: Draw A·(p/B)^(d/2+C) in place of the joining lines.
@@ -178,6 +187,10 @@ def draw_series(
             entries += [Line2D([], [], label=literal(one.label), **one.style | line)] if one.label else []
     if any(point.rate.is_limit for point in points):
         entries.append(Line2D([], [], label="95% limit, no failure", color=NOTE_GREY, **_LIMIT))
+    if any(point.rate.method == "splitting" for point in points):
+        entries.append(Line2D([], [], label="estimated by splitting", color=NOTE_GREY, **_RING))
+    for doubt in dict.fromkeys(doubt for point in points for doubt in point.rate.doubts):
+        entries.append(Line2D([], [], label=f"doubtful: {doubt}", color=NOTE_GREY, **_DOUBT))
     if any(line.get_gid() == "extrapolated" for line in ax.lines):
         entries.append(Line2D([], [], label="fit, extrapolated", color=NOTE_GREY, linestyle=EXTRAPOLATED))
     fits = {one.fit for one in series if one.fit}
@@ -264,11 +277,18 @@ def _draw_points(ax: Axes, xs: np.ndarray, points: Sequence[Point], style: dict[
     limit = np.array([point.rate.is_limit for point in points])
     # A limit is the series' marker at the limit, with an arrow that points down from it.
     tips = high / 2
+    shown = high * limit + best * ~limit
     ax.vlines(xs, np.where(limit, tips, low), high, color=style["color"], linewidth=0.8, gid="intervals")
     ax.plot(xs[~limit], best[~limit], gid="rates", **style | _NO_LINE)
     if limit.any():
         ax.plot(xs[limit], high[limit], gid="limits", **style | _NO_LINE)
         ax.plot(xs[limit], tips[limit], color=style["color"], **_LIMIT)
+    for gid, look, marked in (
+        ("estimates", _RING, [point.rate.method == "splitting" for point in points]),
+        ("doubts", _DOUBT, [bool(point.rate.doubts) for point in points]),
+    ):
+        if any(marked):
+            ax.plot(xs[marked], shown[marked], gid=gid, color=style["color"], **look)
 
 
 def _join(ax: Axes, xs: np.ndarray, curve: Curve, style: dict[str, Any]) -> None:

@@ -42,7 +42,7 @@ def rate_figure(
     Args:
         stats: Tasks from `read_stats` or `run_sweep`, or the path of a sweep's folder or CSV file.
         x: The metadata key of the horizontal axis. The default is p, or what the tasks vary if p is fixed.
-        per: `"shot"`, `"round"`, `"qubit"` or `"qubit-round"`.
+        per: `"shot"`, `"round"`, `"qubit"`, `"qubit-round"` or `"second"`.
         counts: Which failures, of `"any"`, `"outcome"`, `"logical"` (any other observable) and `"both"`.
         group: Metadata keys for the legend. The first sets the colours.
         fit: Draw A·(p/B)^(d/2+C) in place of the joining lines.

@@ -10,6 +10,7 @@ import sinter
 import stim
 
 _OUTCOME = re.compile(r"^\s*OBSERVABLE_INCLUDE\[outcome\]\((\d+)\)", re.MULTILINE)
+LOGICAL, OUTCOME = 1, 2  # the kinds of failure, which add up
 _STIM_BATCH = 4096  # beyond this Stim's frames leave the processor's cache
 _MAX_BATCH_BYTES = 1 << 25
 
@@ -19,7 +20,8 @@ def outcome_observables(circuit: stim.Circuit) -> list[int]:
     return sorted({int(index) for index in _OUTCOME.findall(str(circuit))})
 
 
-def _core_seconds() -> float:
+def core_seconds() -> float:
+    """This process's processor time so far."""
     times = os.times()  # a decoder may run another program
     return time.process_time() + times.children_user + times.children_system
 
@@ -34,22 +36,24 @@ class OutcomeSampler(sinter.CompiledSampler):
 
     def __init__(self, task: sinter.Task, decoder: sinter.Decoder) -> None:
         self._circuit = circuit = task.circuit
-        self._decoder = decoder.compile_decoder_for_dem(dem=task.detector_error_model)
+        self.decoder = decoder.compile_decoder_for_dem(dem=task.detector_error_model)
         is_outcome = np.zeros(circuit.num_observables, dtype=bool)
         is_outcome[outcome_observables(circuit)] = True
         self._outcomes = np.packbits(is_outcome, bitorder="little")
         self._others = np.packbits(~is_outcome, bitorder="little")
         self._max_shots = max(1, _MAX_BATCH_BYTES // (circuit.num_detectors // 8 + len(self._others) + 32))
 
-    def warm_up(self) -> None:
-        """Decode one shot with detection events, so that compiling kernels does not count as sampling."""
-        events = self._circuit.compile_detector_sampler().sample(256, bit_packed=True)
-        row = int(events.any(axis=1).argmax())
-        self._decoder.decode_shots_bit_packed(bit_packed_detection_event_data=events[row : row + 1])
+    def may_discard(self) -> bool:
+        """Whether the decoder can discard shots. Asking compiles its kernels, which is then not timed."""
+        events, flips = self._circuit.compile_detector_sampler(seed=0).sample(
+            256, bit_packed=True, separate_observables=True
+        )
+        row = [int(events.any(axis=1).argmax())]
+        return self._predict(events[row], flips.shape[1]).shape[1] > flips.shape[1]
 
     def sample(self, suggested_shots: int, *, seed: int | None = None) -> sinter.AnonTaskStats:
         """Take that many shots, or as many as fit in memory."""
-        start = _core_seconds()
+        start = core_seconds()
         shots = min(suggested_shots, self._max_shots)
         sampler = self._circuit.compile_detector_sampler(seed=seed)
         batches = [
@@ -57,25 +61,45 @@ class OutcomeSampler(sinter.CompiledSampler):
             for taken in range(0, shots, _STIM_BATCH)
         ]
         events, flips = map(np.concatenate, zip(*batches, strict=True))
-        predicted = self._decoder.decode_shots_bit_packed(bit_packed_detection_event_data=events)
-
-        width = flips.shape[1]
-        if getattr(predicted, "dtype", None) != np.uint8 or predicted.shape not in (
-            (shots, width),
-            (shots, width + 1),
-        ):
-            found = f"{getattr(predicted, 'dtype', type(predicted).__name__)} of shape {np.shape(predicted)}"
-            raise ValueError(f"it must return packed bits, uint8 of shape {flips.shape}, not {found}")
-        kept = ~predicted[:, width:].any(axis=1)  # sinter's decoders ask for a discard in an extra byte
-        wrong = (predicted[:, :width] ^ flips)[kept]
-        outcome, logical = (wrong & self._outcomes).any(axis=1), (wrong & self._others).any(axis=1)
-        counts = {"logical": logical}
-        if self._outcomes.any():
-            counts |= {"outcome": outcome, "both": outcome & logical}
+        kinds, discards = self.score(events, flips)
+        counts = counted(kinds)
+        errors = counts.pop("any")
         return sinter.AnonTaskStats(
             shots=shots,
-            errors=int(np.count_nonzero(outcome | logical)),
-            discards=shots - len(wrong),
-            seconds=max(0.0, _core_seconds() - start),
-            custom_counts=collections.Counter({k: int(np.count_nonzero(v)) for k, v in counts.items()}),
+            errors=int(errors.sum()),
+            discards=discards,
+            seconds=max(0.0, core_seconds() - start),
+            custom_counts=collections.Counter(
+                {
+                    key: int(marks.sum())
+                    for key, marks in counts.items()
+                    if key == "logical" or self._outcomes.any()
+                }
+            ),
         )
+
+    def score(self, events: np.ndarray, flips: np.ndarray) -> tuple[np.ndarray, int]:
+        """Each shot's kind of failure, and the number discarded. The decoder is not shown `flips`."""
+        width = flips.shape[1]
+        predicted = self._predict(events, width)
+        discarded = predicted[:, width:].any(axis=1)  # sinter's decoders ask for that in an extra byte
+        return self.kinds(predicted[:, :width] ^ flips) * ~discarded, int(discarded.sum())
+
+    def kinds(self, wrong: np.ndarray) -> np.ndarray:
+        """Each shot's kind of failure, from its wrong observables, bit-packed."""
+        kinds = LOGICAL * (wrong & self._others).any(axis=1) + OUTCOME * (wrong & self._outcomes).any(axis=1)
+        return kinds.astype(np.uint8)
+
+    def _predict(self, events: np.ndarray, width: int) -> np.ndarray:
+        predicted = self.decoder.decode_shots_bit_packed(bit_packed_detection_event_data=events)
+        shapes = (len(events), width), (len(events), width + 1)
+        if getattr(predicted, "dtype", None) != np.uint8 or predicted.shape not in shapes:
+            found = f"{getattr(predicted, 'dtype', type(predicted).__name__)} of shape {np.shape(predicted)}"
+            raise ValueError(f"it must return packed bits, uint8 of shape {shapes[0]}, not {found}")
+        return predicted
+
+
+def counted(kinds: np.ndarray) -> dict[str, np.ndarray]:
+    """For each way of counting failures, which shots count."""
+    outcome, logical = kinds & OUTCOME > 0, kinds & LOGICAL > 0
+    return {"any": outcome | logical, "logical": logical, "outcome": outcome, "both": outcome & logical}

@@ -1,6 +1,6 @@
 """Tables of fits and pseudo-thresholds."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from qldpc_surgery.stats.curves import make_curves
@@ -59,6 +59,8 @@ def _row(fields: Fields, fit: ScalingFit | None) -> dict[str, Any]:
     if fit is None:
         return row | {"source": "too few points"}
     row |= {"points": len(fit.points), "A": fit.a, "B": fit.b, "C": fit.c}
+    if estimates := sum(point.rate.method == "splitting" for point in fit.points):
+        row["by splitting"] = estimates
     row |= {"deviance": round(fit.deviance, 1), "freedom": fit.degrees_of_freedom}
     row["deviance / freedom"] = f"{fit.deviance:.1f} / {fit.degrees_of_freedom}"
     row["intervals widened by"] = round(fit.widening, 1)
@@ -72,7 +74,10 @@ def _row(fields: Fields, fit: ScalingFit | None) -> dict[str, Any]:
     return row
 
 
-def _table(rows: Iterable[dict[str, Any]], header: Sequence[str], format: str) -> str:
+def _table(rows: Collection[dict[str, Any]], header: Sequence[str], format: str) -> str:
+    if "points" in header and any("by splitting" in row for row in rows):
+        at = header.index("points") + 1
+        header = [*header[:at], "by splitting", *header[at:]]
     return format_table(header, [[row.get(name) for name in header] for row in rows], format=format)
 
 

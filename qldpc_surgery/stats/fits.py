@@ -93,7 +93,7 @@ class ScalingFit:
 
     def is_extrapolated(self, *, p: float, d: float) -> bool:
         """Whether p lies outside the fitted points that saw a failure at this distance."""
-        seen = [point.x for point in self.points if point.fields["d"] == d and point.rate.errors]
+        seen = [point.x for point in self.points if point.fields["d"] == d and point.rate.best]
         return not seen or not min(seen) <= p <= max(seen)
 
     def pseudo_threshold(self, *, d: float, k: float) -> Estimate | None:
@@ -196,10 +196,8 @@ def fit_family(curves: Sequence[Curve]) -> ScalingFit:
             )
 
     points = [point for curve in curves for point in curve.points]
-    points = [
-        point for point in points if point.x > 0 and point.rate.errors <= MAX_FITTED_RATE * point.rate.shots
-    ]
-    table = [(point.x, point.fields["d"], point.rate.errors, point.rate.shots) for point in points]
+    points = [point for point in points if point.x > 0 and point.rate.best <= MAX_FITTED_RATE]
+    table = [(point.x, point.fields["d"], *point.rate.evidence) for point in points]
     p, d, errors, shots = np.array(table, dtype=float).reshape(-1, 4).T
     design = np.column_stack([np.ones_like(p), np.log(p), d / 2])[:, : 3 if len(set(d)) > 1 else 2]
     if not errors.any() or np.linalg.matrix_rank(design[errors > 0]) < design.shape[1]:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import sinter
 
 from qldpc_surgery.errors import InputError, check_choice, expect
+from qldpc_surgery.sampling.estimates import doubts, interval, runs_of
 from qldpc_surgery.stats.fields import Fields, is_number, rounds_key, task_fields
 
 CONFIDENCE = 0.95
@@ -19,23 +20,37 @@ UNITS = {
     "round": "per round",
     "qubit": "per logical qubit",
     "qubit-round": "per logical qubit per round",
+    "second": "per second",
 }
 
 
 @dataclass(frozen=True, kw_only=True)
 class Rate:
-    """The likeliest failure rate, its 95% interval, and the counts behind them."""
+    """The likeliest failure rate and its 95% interval. `errors` and `shots` are those sampled directly."""
 
     best: float
     low: float
     high: float
     errors: int
     shots: int
+    method: str = "direct"  # or "splitting"
+    runs: int = 0  # the independent runs behind an estimate
+    doubts: tuple[str, ...] = ()  # the checks that an estimate fails, for which its interval is wider
 
     @property
     def is_limit(self) -> bool:
         """Whether no shot failed, so that only `high` says anything."""
-        return self.errors == 0
+        return self.errors == 0 if self.method == "direct" else self.best == 0
+
+    @property
+    def evidence(self) -> tuple[float, float]:
+        """The errors and shots of a rate per shot. For an estimate, those that would give its interval."""
+        if self.method == "direct":
+            return self.errors, self.shots
+        if self.is_limit:
+            return 0, 3 / self.high
+        errors = (NORMAL_QUANTILE / math.log(self.best / self.low)) ** 2
+        return errors, errors / self.best
 
     def converted(self, convert: Callable[[float], float]) -> "Rate":
         """The rate under an increasing change of units."""
@@ -118,6 +133,16 @@ def unit_conversion(fields: Fields, *, per: str, count: str = "any") -> Callable
             )
         return value
 
+    if per == "second":
+        if fields.get("time_unit", "s") != "s":
+            raise InputError(
+                "a rate per second needs a hardware model whose times have units, such as '40 ns'"
+            )
+        seconds = need("duration", fields.get("duration"))
+        return lambda rate: (
+            -math.log1p(-min(rate, 1 - 1e-12)) / seconds
+        )  # as if failures came at random times
+
     qubits = need("k", fields.get("k")) if "qubit" in per else 1
     rounds = values = 1.0
     if "round" in per:
@@ -151,10 +176,12 @@ def failure_rate(stat: sinter.TaskStats, *, count: str = "any", per: str = "shot
     Args:
         stat: One task, from `read_stats` or `run_sweep`.
         count: `"any"`, `"outcome"`, `"logical"` (any other observable) or `"both"`.
-        per: `"shot"`, `"round"`, `"qubit"` or `"qubit-round"`.
+        per: `"shot"`, `"round"`, `"qubit"`, `"qubit-round"` or `"second"`.
 
     Returns:
         The `best` rate, with `low` and `high` at 95%. None if the task has no shots or did not test `count`.
+        Its `method` is `"splitting"` if the task has runs that say more than its shots, and `doubts` then
+        names the checks that they fail.
 
     Examples:
         >>> print(qs.failure_rate(qs.read_stats("rates")[0]))
@@ -164,4 +191,21 @@ def failure_rate(stat: sinter.TaskStats, *, count: str = "any", per: str = "shot
     errors, shots = failures(stat, count), stat.shots - stat.discards
     if errors is None or shots == 0:
         return None
-    return binomial_rate(errors, shots).converted(unit_conversion(task_fields(stat), per=per, count=count))
+    rate = _estimate(stat, count, errors) or binomial_rate(errors, shots)
+    return rate.converted(unit_conversion(task_fields(stat), per=per, count=count))
+
+
+def _estimate(stat: sinter.TaskStats, count: str, errors: int) -> Rate | None:
+    """The rate by splitting, unless the task's direct samples give all its failures a narrower interval."""
+    if not (runs := runs_of(stat)):
+        return None
+    shots, doubted = stat.shots - stat.discards, doubts(runs, errors=stat.errors, shots=stat.shots)
+    direct, whole = binomial_rate(stat.errors, shots), interval(runs, doubted=doubted.values())
+    if direct.low * whole.high > direct.high * whole.low:
+        return None
+    best, low, high = interval(runs, count, doubted=doubted.values())
+    if stat.discards:  # a run counts failures among all shots
+        kept = binomial_rate(shots, stat.shots)
+        best, low, high = (min(1.0, rate) for rate in (best / kept.best, low / kept.high, high / kept.low))
+    rate = Rate(best=best, low=low, high=high, errors=errors, shots=shots)
+    return replace(rate, method="splitting", runs=len(runs), doubts=tuple(doubted))

@@ -11,6 +11,7 @@ from typing import Any
 import sinter
 
 from qldpc_surgery.errors import check_choice
+from qldpc_surgery.sampling.estimates import runs_of
 from qldpc_surgery.stats.fields import (
     all_keys,
     is_number,
@@ -53,11 +54,12 @@ class Table(str):
 def rate_table(stats: StatsLike, *, per: str = "shot", format: str = "text") -> str:
     """Tabulate each task's shots, errors and rate, with the outcome's and other errors apart.
 
-    Rates have their 95% intervals, or an upper limit where no shot failed.
+    Rates have their 95% intervals, or an upper limit where no shot failed. If any is from splitting, a column
+    gives each rate's method and the checks that it fails. Shots and errors are always direct samples.
 
     Args:
         stats: Tasks from `read_stats` or `run_sweep`, or the path of a sweep's folder or CSV file.
-        per: `"shot"`, `"round"`, `"qubit"` or `"qubit-round"`.
+        per: `"shot"`, `"round"`, `"qubit"`, `"qubit-round"` or `"second"`.
         format: `"text"`, `"markdown"`, `"latex"` or `"csv"`. CSV is for programs, so it holds every metadata
             key and gives each number a column.
 
@@ -71,6 +73,8 @@ def rate_table(stats: StatsLike, *, per: str = "shot", format: str = "text") -> 
     tasks = pooled(stats)
     parts = ("errors", "rate", "low", "high")
     columns = [f"{kind}{part}" for kind in ("", "outcome_", "logical_") for part in parts] + ["per"]
+    estimated = any(map(runs_of, tasks))
+    columns += ["method", "runs", "doubts"] * estimated
     rows = [set_aside(task_fields(stat), ["shots", *columns]) for stat in tasks]
     descriptions = Counter(frozenset(row.items()) for row in rows)
     for stat, row in zip(tasks, rows, strict=True):
@@ -81,12 +85,51 @@ def rate_table(stats: StatsLike, *, per: str = "shot", format: str = "text") -> 
     ordered = sorted(zip(tasks, rows, strict=True), key=lambda task: [*map(order, values_of(task[1], keys))])
 
     words = ["errors", f"rate {UNITS.get(per)} [95%]", "outcome errors", "outcome rate", "other errors"]
-    header = columns if format == "csv" else words
+    header = columns if format == "csv" else words + ["method"] * estimated
     body = [
         [*values_of(row, keys), stat.shots - stat.discards, *_rate_cells(stat, per, split=format == "csv")]
         for stat, row in ordered
     ]
+    for cells, (stat, _) in zip(body, ordered if estimated else [], strict=False):
+        rate = failure_rate(stat)
+        if format != "csv":
+            cells.append(method_note(rate))
+        else:
+            cells += [rate.method, rate.runs, "; ".join(rate.doubts)] if rate else [None] * 3
     return Table(format_table([*keys, "shots", *header], body, format=format))
+
+
+def method_note(rate: Rate | None) -> str | None:
+    """How a rate was found, and why to doubt it."""
+    if rate is None or rate.method == "direct":
+        return rate.method if rate else None
+    doubt = f"; DOUBTFUL: {', '.join(rate.doubts)}" if rate.doubts else ""
+    return f"splitting, {rate.runs:,} run{'s' * (rate.runs != 1)}{doubt}"
+
+
+def rate_records(stats: StatsLike, *, per: str = "shot") -> list[dict[str, Any]]:
+    """For JSON, each task that kept a shot, with its rates."""
+
+    def numbers(rate: Rate | None) -> dict[str, float] | None:
+        return {"rate": rate.best, "low": rate.low, "high": rate.high} if rate else None
+
+    records = []
+    for stat in pooled(stats):
+        if rate := failure_rate(stat, per=per):
+            record = {"metadata": stat.json_metadata, "decoder": stat.decoder, "strong_id": stat.strong_id}
+            record |= {
+                "method": rate.method,
+                **(numbers(rate) or {}),
+                "runs": rate.runs,
+                "doubts": rate.doubts,
+            }
+            record |= {"shots": stat.shots, "errors": stat.errors, "discards": stat.discards}
+            record["core_seconds"] = stat.seconds + sum(run.seconds for run in runs_of(stat))
+            apart = {
+                count: numbers(failure_rate(stat, count=count, per=per)) for count in ("outcome", "logical")
+            }
+            records.append(record | apart)
+    return records
 
 
 def _rate_cells(stat: sinter.TaskStats, per: str, *, split: bool) -> list[Any]:

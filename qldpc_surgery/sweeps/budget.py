@@ -1,13 +1,17 @@
 """How much to sample, and how shards divide that among themselves."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from qldpc_surgery.errors import InputError
+from qldpc_surgery.sampling.estimates import Run, next_size, runs_needed
 
 MAX_SHARDS = 10_000
+METHODS = ("direct", "splitting")
+# Splitting costs about as much as direct sampling does at one failure in this many shots.
+_SHOTS_A_FAILURE = 10_000
 
 
 @dataclass(frozen=True)
@@ -37,17 +41,52 @@ class Budget:
     max_shots: int | None = None
     max_errors: int | None = None
     max_core_seconds: float | None = None
+    precision: float | None = None  # both ends of the 95% interval within a factor 1 + precision of the rate
+    method: str = "direct"
 
     @property
     def needs_errors(self) -> bool:
         """Whether only errors can end the task."""
-        return self.max_shots is None and self.max_core_seconds is None
+        return self.method == "direct" and self.max_shots is None and self.max_core_seconds is None
 
     @property
     def work(self) -> Work:
         """The limits as an allowance."""
         limits = (self.max_shots, self.max_errors, self.max_core_seconds)
-        return Work(*(math.inf if limit is None else limit for limit in limits))
+        work = Work(*(math.inf if limit is None else limit for limit in limits))
+        if self.precision is None:
+            return work
+        # The lower end of a count's likelihood-ratio interval is the farther one.
+        enough = 1.96**2 / 2 / (math.log1p(self.precision) - self.precision / (1 + self.precision))
+        return replace(work, errors=min(work.errors, math.ceil(enough)))
+
+    def direct(self, left: Work, done: Work) -> Work:
+        """The part of an allowance that is for direct sampling: with splitting, while that looks cheaper."""
+        return replace(left, shots=min(left.shots, self._trial_shots(done) - done.shots))
+
+    def charged(
+        self, done: Mapping["Shard | None", Work], splitting: Mapping["Shard | None", float]
+    ) -> dict["Shard | None", Work]:
+        """What each shard has used, given its direct samples and its time in splitting.
+
+        Neither method pays for what a sweep with the other did in the same folder.
+        """
+        if self.method == "direct":
+            return dict(done)
+        total = sum(done.values(), Work())
+        share = min(1, self._trial_shots(total) / (total.shots or 1))
+        works = {shard: done.get(shard, Work()) for shard in {*done, *splitting}}
+        return {
+            shard: replace(work, seconds=share * work.seconds + splitting.get(shard, 0))
+            for shard, work in works.items()
+        }
+
+    def to_json(self) -> dict[str, object]:
+        """The fields, without those that say nothing of direct sampling to its limits."""
+        return {key: value for key, value in vars(self).items() if key[:4] == "max_" or self.precision}
+
+    def _trial_shots(self, done: Work) -> float:
+        return math.inf if self.method == "direct" else (done.errors + 2) * _SHOTS_A_FAILURE
 
 
 class Shard(NamedTuple):
@@ -106,3 +145,21 @@ def shots_needed(left: Work, seen: Work) -> float:
     for_errors = left.errors * max(seen.shots, 1) / max(seen.errors, 1)
     for_seconds = left.seconds * seen.shots / seen.seconds if seen.seconds else math.inf
     return min(left.shots, for_errors, for_seconds)
+
+
+def runs_left(budget: Budget, left: Work, done: Work, runs: Sequence[Run], *, shards: int = 1) -> int:
+    """The splitting runs that one of `shards` has yet to finish, within an allowance.
+
+    A run that the time left would not cover is not begun.
+    """
+    if budget.precision is None or budget.method == "direct" or min(left.errors, left.seconds) <= 0:
+        return 0
+    if not budget.direct(left, done).spent:
+        return 0
+    wanted = math.ceil((runs_needed(runs, budget.precision) - len(runs)) / shards)
+    return max(0, math.floor(min(wanted, left.seconds / run_seconds(runs) if runs else wanted)))
+
+
+def run_seconds(runs: Sequence[Run]) -> float:
+    """The time that the next run should take."""
+    return max(1e-3, sum(run.seconds for run in runs) / sum(run.size for run in runs) * next_size(runs))

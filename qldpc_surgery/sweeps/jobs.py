@@ -10,18 +10,20 @@ import sinter
 from qldpc_surgery.decoders.registry import make_decoder
 from qldpc_surgery.errors import InputError
 from qldpc_surgery.sampling.direct import OutcomeSampler
+from qldpc_surgery.sweeps.descents import Splitter
 from qldpc_surgery.sweeps.store.builds import load_task
+from qldpc_surgery.sweeps.store.unfinished import Claim
 from qldpc_surgery.sweeps.tasks import SweepTask
 
 
 @dataclass(frozen=True, kw_only=True)
 class Job:
-    """Take a batch of shots or, with no shots, only build the task."""
+    """Work on a claim, for about `seconds` if it is a splitting run. With none, only build the task."""
 
     folder: Path
     task: SweepTask
-    shots: int = 0
-    seed: int = 0
+    claim: Claim | None = None
+    seconds: float = 0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +33,7 @@ class Reply:
     stats: sinter.TaskStats
     setup_seconds: float
     sampling_seconds: float
+    paused: Claim | None = None
 
 
 class Worker:
@@ -40,6 +43,7 @@ class Worker:
         self._key = ""
         self._task: sinter.Task | None = None
         self._sampler: OutcomeSampler | None = None
+        self._splitter: Splitter | None = None
 
     def do(self, job: Job) -> Reply | InputError:
         """A job's reply, or the error that is to end the sweep."""
@@ -47,21 +51,20 @@ class Worker:
         try:
             start = time.monotonic()
             if self._task is None or self._key != job.task.key:
-                self._task = self._sampler = None  # free the old before loading the new
+                self._task = self._sampler = self._splitter = None  # free the old before loading the new
                 self._task, self._key = load_task(job.folder, job.task), job.task.key
             task, stage = self._task, "the decoder"
             if job.task.budget.needs_errors and not task.detector_error_model.num_errors:
                 raise InputError(
                     "the circuit has no noise, so it would never reach max_errors; give max_shots"
                 )
-            if job.shots and self._sampler is None:
-                decoder = make_decoder(job.task.decoder, job.task.settings)
-                self._sampler = OutcomeSampler(task, decoder)
-                self._sampler.warm_up()
+            if job.claim and self._sampler is None:
+                self._sampler = OutcomeSampler(task, make_decoder(job.task.decoder, job.task.settings))
+                self._sampler.may_discard()
+            if job.claim and not job.claim.shots and self._sampler and self._splitter is None:
+                self._splitter = Splitter(task, self._sampler)
             ready = time.monotonic()
-            taken = sinter.AnonTaskStats()
-            if job.shots and self._sampler:
-                taken = self._sampler.sample(job.shots, seed=job.seed)
+            taken, paused = self._work(job, task.strong_id())
         except InputError as error:
             return InputError(f"{job.task}: {error}")
         except Exception as error:
@@ -75,4 +78,16 @@ class Worker:
             stats=stats,
             setup_seconds=ready - start,
             sampling_seconds=time.monotonic() - ready,
+            paused=paused,
         )
+
+    def _work(self, job: Job, strong_id: str) -> tuple[sinter.AnonTaskStats, Claim | None]:
+        if not (claim := job.claim) or claim.task != strong_id:  # the parent refuses an id that has changed
+            return sinter.AnonTaskStats(), None
+        assert self._sampler
+        claim.record(job.folder)
+        if claim.shots:
+            return self._sampler.sample(claim.shots, seed=claim.seed), None
+        assert self._splitter
+        later, ended = self._splitter.advance(job.folder, claim, job.seconds)
+        return sinter.AnonTaskStats(seconds=later.seconds - claim.seconds), None if ended else later

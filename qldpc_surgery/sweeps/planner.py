@@ -1,19 +1,24 @@
-"""Which task each worker samples next, and how many shots.
+"""Which task each worker takes next: how many shots of it, or which splitting run.
 
 Tasks take turns, the one with the least time so far first, so a sweep that is stopped early has something
 for every task, and the time that cheap tasks do not need goes to the costly ones.
 """
 
 import math
+import secrets
 import time
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from qldpc_surgery.sweeps.budget import Work, shots_needed
+from qldpc_surgery.sampling.estimates import Run, next_size
+from qldpc_surgery.sweeps.budget import Shard, Work, runs_left, shots_needed
+from qldpc_surgery.sweeps.store.unfinished import Claim
 from qldpc_surgery.sweeps.tasks import SweepTask
 
-# A kill loses the batches in flight. Long ones keep a vectorised decoder's lanes full.
+# A kill has these done again. Long ones keep a vectorised decoder's lanes full.
 MAX_BATCH_SECONDS = 10.0
+MAX_STRETCH_SECONDS = 25.0  # of a splitting run, between two saves of its state
 _MIN_BATCH_SECONDS = 1.0
 _GROWTH = 8  # a batch has at most this many times the shots of the one that was timed
 _MIN_TURN_SECONDS = 3.0
@@ -25,21 +30,62 @@ class TaskState:
     """One task during a run."""
 
     task: SweepTask
+    shard: Shard | None = None
     strong_id: str | None = None  # unknown until it is built
-    done: Work = Work()  # by all runs and shards
+    done: Work = Work()  # direct samples, by all runs and shards
     left: Work = Work(math.inf, math.inf, math.inf)  # for this run
-    jobs: int = 0
-    shots_in_flight: int = 0
+    waiting: list[Claim] = field(default_factory=list)  # cut off or paused
+    in_flight: dict[int, Claim] = field(default_factory=dict)  # by seed
+    building: bool = False
+    planned: bool = False  # by a pilot
+    runs: list[Run] = field(default_factory=list)
+    splitting_seconds: float = 0
     timed_shots: int = 0
     shots_per_second: float = 0
     setup_seconds: float = 0
 
+    @property
+    def finished(self) -> bool:
+        """Whether this run has nothing left to do for the task."""
+        busy = self.strong_id is None or self.in_flight or self.resumable
+        return not (busy or self.shots_wanted > 0 or self.runs_wanted > 0)
+
+    @property
+    def resumable(self) -> Claim | None:
+        """Work to go on with. A batch is owed whatever the budget, and a run while there is time."""
+        return next((claim for claim in self.waiting if claim.shots or self.left.seconds > 0), None)
+
+    @property
+    def shots_wanted(self) -> float:
+        """Beyond those in flight."""
+        left = self.task.budget.direct(self.left, self.done)
+        return shots_needed(left, self.done) - sum(claim.shots for claim in self.in_flight.values())
+
+    @property
+    def runs_wanted(self) -> int:
+        """This shard's part of the runs that are yet to begin."""
+        begun = [*self.waiting, *self.in_flight.values()]
+        if any(claim.shots for claim in begun):
+            return 0  # they may show that direct sampling is cheaper
+        left = self.left + Work(seconds=sum(claim.seconds for claim in begun))
+        shards = self.shard.total if self.shard else 1
+        wanted = runs_left(self.task.budget, left, self.done, self.runs, shards=shards)
+        return (wanted if self.planned else min(1, wanted)) - len(begun) if self.left.seconds > 0 else 0
+
+
+class Order(NamedTuple):
+    """The work to do on a task, or None to build it, and how long a splitting run may go on."""
+
+    state: TaskState
+    claim: Claim | None
+    seconds: float = 0
+
 
 class Planner:
-    """Hands out batches until every allowance is spent."""
+    """Hands out batches and runs until every task is finished."""
 
     def __init__(self, states: Iterable[TaskState], *, workers: int, start: float, deadline: float) -> None:
-        self._open = [state for state in states if not state.left.spent]
+        self._open = [state for state in states if not state.finished]
         self._workers = workers
         self._start = start
         self._deadline = deadline
@@ -53,63 +99,82 @@ class Planner:
         """The decoders whose first batch is still awaited."""
         return self._tried - self._proven
 
-    def assign(self, slot: int) -> tuple[TaskState, int] | None:
-        """A task and a number of shots, 0 to build it, or None if there is nothing to start now."""
+    def assign(self, slot: int) -> Order | None:
+        """A slot's next job, or None if there is nothing to start now."""
         state, began = self._turns.get(slot, (None, 0.0))
         if state is None or not self._ready(state) or time.monotonic() - began > self._turn_seconds(state):
-            self._open = [state for state in self._open if not state.left.spent]
-            queue = sorted(self._open, key=lambda state: (state.jobs, state.done.seconds))
-            state = next(filter(self._ready, queue), None)
+            self._open = [state for state in self._open if not state.finished]
+            state = next(filter(self._ready, sorted(self._open, key=_turn_order)), None)
             if state is None:
                 return None
             self._turns[slot] = state, time.monotonic()
-        shots = self._batch_shots(state) if state.strong_id else 0
-        state.jobs += 1
-        state.shots_in_flight += shots
-        if shots:
-            self._tried.add(state.task.decoder)
-        return state, shots
+        if state.strong_id is None:
+            state.building = True
+            return Order(state, None)
+        if claim := state.resumable:
+            state.waiting.remove(claim)
+        else:
+            claim = Claim(
+                task=state.strong_id,
+                seed=secrets.randbits(64),
+                shard=state.shard,
+                shots=self._batch_shots(state) if state.shots_wanted > 0 else 0,
+                size=next_size(state.runs),
+            )
+        state.in_flight[claim.seed] = claim
+        seconds = min(self._seconds(MAX_STRETCH_SECONDS), max(1, state.left.seconds / self._workers))
+        first = state.task.decoder not in self._tried
+        self._tried.add(state.task.decoder)
+        return Order(state, claim, 0 if first else seconds)
 
-    def finish(self, slot: int, shots: int, taken: Work, *, setup: float, sampling: float) -> None:
-        """Account for a slot's job, which was for `shots` and spent these wall times."""
+    def finish(self, slot: int, order: Order, taken: Work, *, setup: float, sampling: float) -> None:
+        """Account for a slot's job, which spent these wall times."""
         state, began = self._turns[slot]
         self._turns[slot] = state, began + setup
-        state.jobs -= 1
-        state.shots_in_flight -= shots
-        state.done += taken
+        state.building = False
+        if order.claim is None:
+            return
+        del state.in_flight[order.claim.seed]
+        self._proven.add(state.task.decoder)
+        state.setup_seconds = max(state.setup_seconds, setup)
         state.left -= taken
-        if shots:
-            self._proven.add(state.task.decoder)
-            state.setup_seconds = max(state.setup_seconds, setup)
+        if order.claim.shots:
+            state.done += taken
             state.timed_shots = int(taken.shots)
             state.shots_per_second = taken.shots / max(sampling, 1e-6)
+        else:
+            state.splitting_seconds += taken.seconds
 
     def _ready(self, state: TaskState) -> bool:
         if state.strong_id is None:
-            return not state.jobs
+            return not state.building
         if state.task.decoder in self.compiling:
             return False
-        return self._wanted(state) > 0
-
-    def _wanted(self, state: TaskState) -> float:
-        return shots_needed(state.left, state.done) - state.shots_in_flight
+        return bool(state.resumable) or state.shots_wanted > 0 or state.runs_wanted > 0
 
     def _turn_seconds(self, state: TaskState) -> float:
         fair = (self._deadline - time.monotonic()) * self._workers / len(self._open)
         return min(fair, max(_MIN_TURN_SECONDS, _TURN_PER_SETUP * state.setup_seconds))
 
-    def _batch_shots(self, state: TaskState) -> int:
+    def _seconds(self, most: float) -> float:
+        """The length of a job: short at first and near the deadline, so that every task gets a turn."""
         now = time.monotonic()
-        seconds = min(MAX_BATCH_SECONDS, max(_MIN_BATCH_SECONDS, (now - self._start) / 4))
-        seconds = min(seconds, (self._deadline - now) / max(1, len(self._open) / self._workers))
-        wanted = self._wanted(state)
+        seconds = min(most, max(_MIN_BATCH_SECONDS, (now - self._start) / 4))
+        return min(seconds, (self._deadline - now) / max(1, len(self._open) / self._workers))
+
+    def _batch_shots(self, state: TaskState) -> int:
+        wanted = state.shots_wanted
         # Near its end a task is cut finer, which keeps all workers busy and the overshoot small.
-        piece = max(
+        part = max(
             wanted / max(2, self._workers / len(self._open)), state.shots_per_second * _MIN_BATCH_SECONDS
         )
         timed = (
-            min(_GROWTH * state.timed_shots, state.shots_per_second * seconds)
+            min(_GROWTH * state.timed_shots, state.shots_per_second * self._seconds(MAX_BATCH_SECONDS))
             if state.timed_shots
             else _GROWTH
         )
-        return max(1, math.ceil(min(wanted, piece, timed)))
+        return max(1, math.ceil(min(wanted, part, timed)))
+
+
+def _turn_order(state: TaskState) -> tuple[int, float]:
+    return len(state.in_flight) + state.building, state.done.seconds + state.splitting_seconds

@@ -13,6 +13,7 @@ import signal
 import subprocess
 import sys
 import threading
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -26,7 +27,7 @@ _ONE_THREAD = dict.fromkeys(
     "1",
 )
 _CRASHES = ("SIGSEGV", "SIGABRT", "SIGBUS", "SIGFPE", "SIGILL")
-_CPU_QUOTA = Path("/sys/fs/cgroup/cpu.max")
+_CGROUPS, _OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
 
 def available_cpus() -> int:
@@ -34,10 +35,24 @@ def available_cpus() -> int:
     limits = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1]
     with contextlib.suppress(KeyError, ValueError):
         limits.append(int(os.environ["SLURM_CPUS_PER_TASK"]))
+    return max(1, min([*limits, *_quotas()]))
+
+
+def _quotas() -> Iterator[int]:
+    """The CPU quotas of this process's control group and of those above it, in cgroup v2 and v1."""
+    groups = [("", "/"), ("cpu", "/")]  # a container often sees its own group as the root
     with contextlib.suppress(OSError, ValueError):
-        quota, period = _CPU_QUOTA.read_text().split()
-        limits.append(math.ceil(int(quota) / int(period)))
-    return max(1, min(limits))
+        lines = (line.split(":", 2) for line in _OWN_CGROUPS.read_text().splitlines())
+        groups += [(kinds, path) for _, kinds, path in lines if not kinds or "cpu" in kinds.split(",")]
+    for kinds, path in groups:
+        names = ("cpu.cfs_quota_us", "cpu.cfs_period_us") if kinds else ("cpu.max",)
+        for group in (own := Path(path.lstrip("/")), *own.parents):
+            with contextlib.suppress(OSError, ValueError, ZeroDivisionError):  # no limit is "max", or -1
+                quota, period = " ".join(
+                    (_CGROUPS / kinds / group / name).read_text() for name in names
+                ).split()
+                if int(quota) > 0:
+                    yield math.ceil(int(quota) / int(period))
 
 
 class Death(NamedTuple):

@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import secrets
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,9 +10,10 @@ from pathlib import Path
 import sinter
 
 from qldpc_surgery.errors import InputError, expect
-from qldpc_surgery.sweeps.budget import Budget, Shard, Work, allowance, checked_shard
+from qldpc_surgery.sweeps.budget import Budget, Shard, Work, checked_shard
+from qldpc_surgery.sweeps.descents import forget, recipes
 from qldpc_surgery.sweeps.jobs import Job, Reply
-from qldpc_surgery.sweeps.planner import Planner, TaskState
+from qldpc_surgery.sweeps.planner import Order, Planner, TaskState
 from qldpc_surgery.sweeps.pool import Death, Pool, available_cpus
 from qldpc_surgery.sweeps.store.builds import known_id
 from qldpc_surgery.sweeps.store.folder import Log, Saved, held, record_sweep
@@ -21,7 +21,7 @@ from qldpc_surgery.sweeps.store.locks import Busy
 from qldpc_surgery.sweeps.tasks import Sweep
 
 MAX_WORKERS = 1024
-_GRACE_SECONDS = 3  # for the batches in flight at the time limit
+_GRACE_SECONDS = 3  # for a worker that is still getting ready at the time limit
 _MAX_KILLS = 5  # of one job in a row
 
 
@@ -37,13 +37,15 @@ class Progress:
     shots: int
     errors: int
     compiling: bool  # a decoder has yet to return its first batch
+    runs: int = 0  # of splitting, that have ended
 
     def __str__(self) -> str:
         building = f"{self.built:,} built, " if self.built < self.tasks else ""
+        runs = f", {self.runs:,} splitting run{'s' * (self.runs != 1)}" if self.runs else ""
         return (
             f"{self.seconds:.0f} s, {self.workers} worker{'s' * (self.workers != 1)}: {building}"
             f"{self.finished:,} of {self.tasks:,} tasks finished, "
-            f"{self.shots:,} shots, {self.errors:,} errors{'; compiling the decoder' * self.compiling}"
+            f"{self.shots:,} shots, {self.errors:,} errors{runs}{'; compiling the decoder' * self.compiling}"
         )
 
 
@@ -63,7 +65,7 @@ def run_sweep(
         out: The folder.
         workers: The number of processes. The default is one for each CPU allowed.
         shard: `(I, N)` takes part I of N of each budget.
-        time_limit: Ends this run after so many seconds.
+        time_limit: Ends this run after so many seconds, once the batches in flight have ended.
         progress: Called about once a second, and at the end.
 
     Returns:
@@ -86,7 +88,9 @@ def run_sweep(
     with held(folder, place, patience=10 if place else 2):
         record_sweep(folder, sweep)
         saved = run.sample()
-    if place and all(state.strong_id and (state.task.budget.work - state.done).spent for state in run.states):
+        if not place:
+            saved.estimates.fold()
+    if place and all(_all_done(state, folder, saved) for state in run.states):
         with contextlib.suppress(Busy), held(folder, patience=0):  # the last shard to end merges them all
             pass
     ids = dict.fromkeys(state.strong_id for state in run.states)
@@ -105,7 +109,7 @@ class _Run:
         time_limit: float,
         progress: Callable[[Progress], None] | None,
     ) -> None:
-        self.states = [TaskState(task) for task in sweep.tasks]
+        self.states = [TaskState(task, shard) for task in sweep.tasks]
         self.folder, self.shard, self.workers, self.progress = folder, shard, workers, progress
         self.start = self.reported = time.monotonic()
         self.deadline = self.start + time_limit
@@ -120,16 +124,26 @@ class _Run:
                     if strong_id := known_id(self.folder, state.task.key):
                         self._identify(state, strong_id)
                 self._report()
-                if all(state.left.spent for state in self.states) or time.monotonic() >= self.deadline:
+                if all(state.finished for state in self.states) or time.monotonic() >= self.deadline:
                     return self.saved
                 self._pass(pool)
 
     def _identify(self, state: TaskState, strong_id: str) -> None:
         """Give a task what is left of its budget, now that its rows can be found."""
-        done, budget = self.saved.work[strong_id], state.task.budget
-        state.strong_id, state.done = strong_id, sum(done.values(), Work())
+        budget, state.strong_id, state.waiting = state.task.budget, strong_id, []
+        _read(state, self.folder, self.saved)
         # Two ways of asking, such as the default detectors and those same ones by name, can be one task.
-        state.left = Work() if strong_id in self.claimed else allowance(budget.work, done, self.shard)
+        if strong_id in self.claimed:
+            state.left = Work()
+        else:
+            begun = self.saved.begun(strong_id)
+            for claim in self.saved.claims[strong_id]:
+                wanted = claim.shots or budget.method == "splitting"
+                if wanted and (own := claim.adopted(self.folder, self.shard)):
+                    if claim in begun:
+                        state.waiting.append(own)
+                    else:
+                        forget(self.folder, own)
         if self.claimed.setdefault(strong_id, budget) != budget:
             raise InputError(f"{state.task} is in two grids with different budgets")
 
@@ -138,25 +152,26 @@ class _Run:
         first = len(self.states) * self.shard.number // self.shard.total if self.shard else 0
         states = self.states[first:] + self.states[:first]
         planner = Planner(states, workers=self.workers, start=self.start, deadline=self.deadline)
-        busy: dict[int, tuple[TaskState, Job]] = {}
+        busy: dict[int, tuple[Order, Job]] = {}
         kills: dict[int, int] = {}
         for slot in range(self.workers):
             pool.start(slot)
         while True:
             for slot in (slot for slot in range(self.workers) if slot not in busy):
                 if time.monotonic() < self.deadline and (order := planner.assign(slot)):
-                    state, shots = order
-                    job = Job(folder=self.folder, task=state.task, shots=shots, seed=secrets.randbits(64))
-                    busy[slot], kills[slot] = (state, job), 0
+                    job = Job(
+                        folder=self.folder, task=order.state.task, claim=order.claim, seconds=order.seconds
+                    )
+                    busy[slot], kills[slot] = (order, job), 0
                     pool.send(slot, job)
-            if not busy or time.monotonic() > self.deadline + _GRACE_SECONDS:
+            if not any(self._awaited(job) for _, job in busy.values()):
                 return
             if time.monotonic() > self.reported + 1:
                 self._report(compiling=bool(planner.compiling))
             slot, reply = pool.receive(timeout=0.5) or (-1, None)
             if slot not in busy:
                 continue
-            state, job = busy[slot]
+            order, job = busy[slot]
             if isinstance(reply, Death):
                 kills[slot] += 1
                 _check_death(job, reply, kills[slot])
@@ -164,21 +179,30 @@ class _Run:
                 pool.send(slot, job)
             elif isinstance(reply, Reply):
                 del busy[slot]
-                taken = self._save(state, reply)
-                planner.finish(
-                    slot, job.shots, taken, setup=reply.setup_seconds, sampling=reply.sampling_seconds
-                )
+                taken = self._save(order, reply)
+                planner.finish(slot, order, taken, setup=reply.setup_seconds, sampling=reply.sampling_seconds)
             else:
                 raise InputError(str(reply))
 
-    def _save(self, state: TaskState, reply: Reply) -> Work:
-        stats = reply.stats
-        if stats.shots:
-            self.log.append(stats)
+    def _awaited(self, job: Job) -> bool:
+        """Past the time limit, what has begun to sample is finished, since slow batches tend to fail."""
+        if time.monotonic() < self.deadline + _GRACE_SECONDS:
+            return True
+        return job.claim is not None and job.claim.path(self.folder).exists()
+
+    def _save(self, order: Order, reply: Reply) -> Work:
+        (state, claim, _), stats = order, reply.stats
         if state.strong_id not in (None, stats.strong_id):
             raise InputError(f"{state.task}: its circuit has changed since the sweep began; run it again")
-        if state.strong_id is None:
+        if claim is None:
             self._identify(state, stats.strong_id)
+        elif not claim.shots:
+            self.saved.estimates.refresh()
+            state.waiting += [reply.paused] if reply.paused else []
+            state.runs, state.planned = self.saved.runs(claim.task), bool(recipes(self.folder, claim.task))
+        # A kill between these two loses a batch, but for no reason that has to do with its shots.
+        elif claim.release(self.folder):
+            self.log.append(stats)
         return Work(stats.shots, stats.errors, stats.seconds)
 
     def _report(self, *, compiling: bool = False) -> None:
@@ -190,12 +214,32 @@ class _Run:
                 workers=self.workers,
                 tasks=len(self.states),
                 built=sum(state.strong_id is not None for state in self.states),
-                finished=sum(state.left.spent for state in self.states),
+                finished=sum(state.finished for state in self.states),
                 shots=int(done.shots),
                 errors=int(done.errors),
                 compiling=compiling,
+                runs=sum({state.strong_id: len(state.runs) for state in self.states}.values()),
             )
             self.progress(progress)
+
+
+def _read(state: TaskState, folder: Path, saved: Saved) -> None:
+    """Set a built task's state from what the folder holds."""
+    strong_id = state.strong_id or ""
+    state.done = sum(saved.work[strong_id].values(), Work())
+    state.left = saved.left(strong_id, state.task.budget, state.shard)
+    state.runs, state.splitting_seconds = (
+        saved.runs(strong_id),
+        sum(saved.splitting_seconds(strong_id).values()),
+    )
+    state.planned = state.task.budget.method == "splitting" and bool(recipes(folder, strong_id))
+
+
+def _all_done(own: TaskState, folder: Path, saved: Saved) -> bool:
+    """Whether no shard has anything left to do for a task."""
+    state = TaskState(own.task, strong_id=own.strong_id, waiting=saved.begun(own.strong_id or ""))
+    _read(state, folder, saved)
+    return state.finished
 
 
 def _check_death(job: Job, death: Death, kills: int) -> None:

@@ -20,7 +20,7 @@ from qldpc_surgery.errors import InputError, brief, check_choice, located
 from qldpc_surgery.files import check_keys, read_toml
 from qldpc_surgery.noise.models import BUILT_IN, NoiseModel
 from qldpc_surgery.pipeline.request import BuiltCircuit, CircuitRequest, resolve, rounds_note
-from qldpc_surgery.sweeps.budget import Budget
+from qldpc_surgery.sweeps.budget import METHODS, Budget
 from qldpc_surgery.sweeps.random_paulis import RandomPaulis
 from qldpc_surgery.sweeps.tasks import CircuitText, Source, Sweep, SweepTask, read_inputs
 
@@ -28,6 +28,8 @@ VERSION = 1
 MAX_TASKS = 20_000
 DEFAULT_DECODER = "relay-bposd"
 DEFAULT_BUDGET = Budget(max_shots=1_000_000, max_errors=200)
+# Splitting with neither of these stops at the first of the two.
+DEFAULT_PRECISION, DEFAULT_SPLITTING_SECONDS = 0.25, 3 * 3600.0
 
 # The keys that take one value or a list, with the types of a value. The last varies fastest.
 _CIRCUIT_KEYS: dict[str, tuple[type, ...]] = {
@@ -46,8 +48,8 @@ _CIRCUIT_KEYS: dict[str, tuple[type, ...]] = {
     "p": (float, int),
 }
 _AXES = _CIRCUIT_KEYS | {"circuits": (str, CircuitText), "detectors": (str,), "decoder": (str, dict)}
-_LIMITS = [field.name for field in dataclasses.fields(Budget)]
-GRID_KEYS = (*_AXES, *_LIMITS)
+_LIMITS = ("max_shots", "max_errors", "max_core_seconds", "precision")
+GRID_KEYS = (*_AXES, *_LIMITS, "method")
 
 _TYPE_NAMES = {str: "a string", dict: "a table", int: "a whole number", float: "a number"}
 _ROUNDS = re.compile(r"(?:(\d{1,6})\*?)?d([+-]\d{1,6})?")
@@ -135,7 +137,7 @@ class _Grid:
         keys = {key: value for key, value in defaults.items() if key not in foreign} | dict(table)
         self.base = base
         self.follow_distance: dict[CodeLike, None] = {}  # the codes whose distance sets their rounds
-        self.budget = Budget(**{key: _limit(key, keys[key]) for key in _LIMITS if keys.get(key) is not None})
+        self.budget = _budget(keys)
         self.axes = {key: _values(key, keys[key]) for key in _AXES if keys.get(key) is not None}
         self.decoders = [_decoder(value) for value in self.axes.pop("decoder", [DEFAULT_DECODER])]
         self.detectors = self.axes.pop("detectors", [None])
@@ -223,8 +225,23 @@ def _values(key: str, given: Any) -> list[Any]:
     return values
 
 
+def _budget(keys: Mapping[str, Any]) -> Budget:
+    limits = {key: _limit(key, keys[key]) for key in _LIMITS if keys.get(key) is not None}
+    method = "direct" if keys.get("method") is None else keys["method"]
+    if not isinstance(method, str):
+        raise InputError("method takes one value; splitting samples directly wherever that is cheaper")
+    check_choice("method", method, METHODS)
+    if method == "splitting" and "precision" not in limits:
+        limits = {"precision": DEFAULT_PRECISION, "max_core_seconds": DEFAULT_SPLITTING_SECONDS} | limits
+    return Budget(**limits, method=method)
+
+
 def _limit(key: str, given: Any) -> Any:
-    value, whole = _plain(given), key != "max_core_seconds"
+    value, whole = _plain(given), key in ("max_shots", "max_errors")
+    if key == "precision" and (type(value) not in (int, float) or not 0.001 <= value < 10):
+        raise InputError(
+            f"precision must be a fraction from 0.001 to 10, such as 0.25 for 25%, not {value!r}"
+        )
     if type(value) not in (int, float) or not 0 < value <= 1e18 or (whole and value % 1):
         raise InputError(f"{key} must be a positive {'whole ' * whole}number up to 1e18, not {value!r}")
     return int(value) if whole else float(value)

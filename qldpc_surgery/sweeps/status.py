@@ -11,13 +11,14 @@ from typing import Any
 import sinter
 
 from qldpc_surgery.errors import InputError
-from qldpc_surgery.sweeps.budget import Budget, Work, shots_needed
+from qldpc_surgery.sweeps.budget import Budget, Work, run_seconds, runs_left, shots_needed
 from qldpc_surgery.sweeps.run import Progress, run_sweep
 from qldpc_surgery.sweeps.store.builds import known_id
 from qldpc_surgery.sweeps.store.folder import LATEST, Saved, latest_sweep
-from qldpc_surgery.sweeps.tasks import Sweep
+from qldpc_surgery.sweeps.tasks import Sweep, SweepTask
 
 TRIAL_CORE_SECONDS = 1.0
+TRIAL_SPLITTING_SECONDS = 40.0  # enough for a pilot and a run, unless the circuit is large
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,12 +30,13 @@ class TaskStatus:
     stats: sinter.TaskStats | None
     shots_left: int | None
     core_seconds_left: float | None
-    at_least: bool  # no error has been seen, so the work left is likely more than estimated
+    at_least: bool  # no error has been seen, or no run has ended, so the work left is likely more
+    runs_left: int = 0  # of splitting
 
     @property
     def finished(self) -> bool:
         """Whether the budget is used up."""
-        return self.shots_left == 0
+        return self.shots_left == 0 and not self.runs_left
 
 
 def sweep_status(folder: str | Path) -> list[TaskStatus]:
@@ -47,8 +49,8 @@ def sweep_status(folder: str | Path) -> list[TaskStatus]:
         tasks = [(task["key"], task["description"], Budget(**task["budget"])) for task in record["tasks"]]
     except (KeyError, TypeError):
         raise InputError(f"{folder / LATEST} is damaged; running the sweep again mends it") from None
-    stats = Saved(folder).stats
-    return [_status(fields, budget, stats.get(known_id(folder, key) or "")) for key, fields, budget in tasks]
+    saved = Saved(folder)
+    return [_status(fields, budget, known_id(folder, key) or "", saved) for key, fields, budget in tasks]
 
 
 def estimate_sweep(
@@ -60,40 +62,65 @@ def estimate_sweep(
     progress: Callable[[Progress], None] | None = None,
 ) -> list[TaskStatus]:
     """Estimate each task's work from a second of sampling, less what `out` holds. Nothing is kept."""
-    saved = Saved(Path(out)).stats if out else {}
-    trials = [
-        dataclasses.replace(
-            task, budget=dataclasses.replace(task.budget, max_core_seconds=TRIAL_CORE_SECONDS)
-        )
-        for task in sweep.tasks
-    ]
-    statuses = []
+
+    def shortened(task: SweepTask) -> SweepTask:
+        seconds = TRIAL_CORE_SECONDS if task.budget.method == "direct" else TRIAL_SPLITTING_SECONDS
+        return dataclasses.replace(task, budget=dataclasses.replace(task.budget, max_core_seconds=seconds))
+
     with tempfile.TemporaryDirectory() as name:
-        trial = dataclasses.replace(sweep, tasks=tuple(trials))
-        stats = run_sweep(trial, name, workers=workers, time_limit=time_limit, progress=progress)
-        tried = {stat.strong_id: stat for stat in stats}
+        saved, statuses = Saved(Path(out or name)), []
+        trial = dataclasses.replace(sweep, tasks=tuple(map(shortened, sweep.tasks)))
+        run_sweep(trial, name, workers=workers, time_limit=time_limit, progress=progress)
+        tried = Saved(Path(name))
         for task in sweep.tasks:
             strong_id = known_id(Path(name), task.key) or (out and known_id(Path(out), task.key)) or ""
-            statuses.append(_status(task.fields, task.budget, saved.get(strong_id), tried.get(strong_id)))
+            statuses.append(_status(task.fields, task.budget, strong_id, saved, tried))
     return statuses
 
 
 def _status(
-    fields: Mapping[str, Any],
-    budget: Budget,
-    stats: sinter.TaskStats | None,
-    trial: sinter.TaskStats | None = None,
+    fields: Mapping[str, Any], budget: Budget, strong_id: str, saved: Saved, trial: Saved | None = None
 ) -> TaskStatus:
-    done, tried = (Work(one.shots, one.errors, one.seconds) if one else Work() for one in (stats, trial))
-    left, seen = budget.work - done, done + tried
-    shots = shots_needed(left, seen) if seen.shots or budget.max_errors is None else math.inf
+    sources = [saved, trial] if trial else [saved]
+    done, *tried = (sum(source.work[strong_id].values(), Work()) for source in sources)
+    whole, seen = saved.left(strong_id, budget), sum(tried, done)
+    left = budget.direct(whole, dataclasses.replace(done, errors=seen.errors))
+    if seen.errors and not budget.direct(budget.work, seen).spent:
+        left = whole  # failures are common, so direct sampling should go all the way
+    shots = shots_needed(left, seen) if seen.shots or math.isinf(left.errors) else math.inf
     known = math.isfinite(shots)
     timed = seen.shots and (seen.seconds or not shots)  # a row keeps only milliseconds
-    return TaskStatus(
+    status = TaskStatus(
         fields=fields,
         budget=budget,
-        stats=stats,
+        stats=saved.stats.get(strong_id),
         shots_left=math.ceil(shots) if known else None,
         core_seconds_left=shots * seen.seconds / seen.shots if known and timed else None,
         at_least=not seen.errors and shots < shots_needed(dataclasses.replace(left, errors=math.inf), seen),
     )
+    owed = [claim for claim in saved.begun(strong_id) if claim.shots]
+    if status.shots_left == 0 and owed:
+        return dataclasses.replace(status, shots_left=sum(claim.shots for claim in owed))
+    return status if budget.method == "direct" else _with_runs(status, whole, seen, strong_id, sources)
+
+
+def _with_runs(
+    status: TaskStatus, left: Work, seen: Work, strong_id: str, sources: list[Saved]
+) -> TaskStatus:
+    """Add the work of splitting, judged from the runs of the folder and of any trial."""
+    saved, budget = sources[0], status.budget
+    begun = [claim for claim in saved.begun(strong_id) if not claim.shots]
+    if left.seconds <= 0:
+        return status
+    spent, runs = sum(claim.seconds for claim in begun), saved.runs(strong_id)
+    known = [run for source in sources for run in source.runs(strong_id)]
+    count = runs_left(budget, left + Work(seconds=spent), seen, known)
+    count = max(count + len(known) - len(runs), len(begun))
+    if not count:
+        return dataclasses.replace(
+            status, at_least=status.at_least or bool(status.shots_left) and not seen.errors
+        )
+    tried = sum(sum(source.splitting_seconds(strong_id).values()) for source in sources[1:])
+    seconds = max(0.0, count * run_seconds(known) - spent) if known else tried or None
+    total = None if seconds is None else min(left.seconds, seconds + (status.core_seconds_left or 0))
+    return dataclasses.replace(status, runs_left=count, core_seconds_left=total, at_least=len(known) < 3)

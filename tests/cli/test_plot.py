@@ -1,8 +1,11 @@
 import csv
+import json
 
 import numpy as np
 import pytest
 
+import qldpc_surgery as qs
+from qldpc_surgery.cli.main import main
 from tests.stats.synthetic import family, task, write_stats
 
 
@@ -106,7 +109,6 @@ def test_each_code_can_be_fitted_alone(cli, refusal, tmp_path):
 @pytest.mark.parametrize(
     "words, message",
     [
-        ([], "nothing to write"),
         (["--fit-table", "f.png"], "unknown output format"),
         (["--fit-table", "f.md", "-o", "f.md"], "same file"),
         (["--fit-table", "f.md", "--title", "x"], "--title is for figures"),
@@ -117,3 +119,14 @@ def test_bad_fit_tables_leave_no_file(refusal, run, tmp_path, monkeypatch, words
     monkeypatch.chdir(tmp_path)
     assert message in refusal("plot", run, *words)
     assert list(tmp_path.iterdir()) == [run]
+
+
+def test_with_no_output_the_table_is_printed_or_with_json_every_rate(run, capsys):
+    assert main(["plot", str(run)]) == 0
+    assert capsys.readouterr().out == qs.rate_table(run)
+    assert main(["plot", str(run), "--json"]) == 0
+    tasks = json.loads(capsys.readouterr().out)["tasks"]
+    assert [(task["metadata"], task["decoder"], task["method"], task["rate"]) for task in tasks] == [
+        (stat.json_metadata, stat.decoder, "direct", stat.errors / stat.shots) for stat in qs.read_stats(run)
+    ]
+    assert all(task["low"] <= task["rate"] < task["high"] for task in tasks)

@@ -1,7 +1,6 @@
 """A sweep's folder: who may write to it, what it was asked to do, and what it holds."""
 
 import contextlib
-import dataclasses
 import json
 import os
 import re
@@ -16,12 +15,15 @@ import sinter
 
 from qldpc_surgery.errors import InputError
 from qldpc_surgery.files import json_digest
-from qldpc_surgery.sweeps.budget import Shard, Work
+from qldpc_surgery.sampling.estimates import Run
+from qldpc_surgery.sweeps.budget import Budget, Shard, Work, allowance
 from qldpc_surgery.sweeps.store import stats
 from qldpc_surgery.sweeps.store.builds import package_versions
+from qldpc_surgery.sweeps.store.estimates import Estimates
 from qldpc_surgery.sweeps.store.locks import locked
 from qldpc_surgery.sweeps.store.records import make_folder, read_record, write_record
 from qldpc_surgery.sweeps.store.rows import append_row
+from qldpc_surgery.sweeps.store.unfinished import UNFINISHED, Claim, unfinished
 from qldpc_surgery.sweeps.tasks import Sweep
 
 LATEST = "sweep.json"
@@ -45,8 +47,10 @@ def held(folder: Path, shard: Shard | None = None, *, patience: float = 2) -> It
         else:
             stack.enter_context(_cleared_if_refused(folder, made=made))
             stats.merge_shards(folder)
-            for draft in (folder / "circuits").glob(".*.part"):  # left by a killed worker
-                draft.unlink(missing_ok=True)
+            Estimates(folder).fold()
+            for part in ("circuits", "estimates", "splitting", UNFINISHED):
+                for draft in (folder / part).glob(".*.part"):  # left by a killed worker
+                    draft.unlink(missing_ok=True)
         yield
 
 
@@ -58,7 +62,7 @@ def _cleared_if_refused(folder: Path, *, made: bool) -> Iterator[None]:
         yield
     except InputError:
         if empty and not (folder / stats.STATS).exists():
-            for name in ("circuits", "tasks", "history", "slurm"):
+            for name in ("circuits", "tasks", "history", "slurm", UNFINISHED):
                 shutil.rmtree(folder / name, ignore_errors=True)
             with contextlib.suppress(OSError):
                 for name in (LATEST, ".lock"):
@@ -86,8 +90,7 @@ def latest_sweep(folder: Path) -> dict[str, Any] | None:
 def record_sweep(folder: Path, sweep: Sweep) -> None:
     """Record the sweep as the folder's latest, and in its history."""
     tasks = [
-        {"key": task.key, "description": task.fields, "budget": dataclasses.asdict(task.budget)}
-        for task in sweep.tasks
+        {"key": task.key, "description": task.fields, "budget": task.budget.to_json()} for task in sweep.tasks
     ]
     keys = json.loads(json.dumps(sweep.keys, default=repr))  # from Python they may hold objects
     record = {"sweep": keys, "packages": package_versions(), "tasks": tasks}
@@ -101,9 +104,13 @@ class Saved:
     """A folder's statistics at one moment, by strong id: the totals, and each shard's part of them."""
 
     def __init__(self, folder: Path) -> None:
+        self.claims: dict[str, list[Claim]] = defaultdict(list)
+        for claim in unfinished(folder):
+            self.claims[claim.task].append(claim)
+        self.estimates = Estimates(folder)
         files = stats.folder_rows(folder)
         self.stats = {
-            row.strong_id: row.to_stats()
+            row.strong_id: self.estimates.added_to(row.to_stats())
             for row in stats.row_totals(r for rows in files.values() for r in rows)
         }
         self.work: dict[str, dict[Shard | None, Work]] = defaultdict(lambda: defaultdict(Work))
@@ -112,6 +119,31 @@ class Saved:
             shard = Shard(int(name[1]), int(name[2])) if name else None
             for row in rows:
                 self.work[row.strong_id][shard] += Work(row.shots, row.errors, row.seconds)
+
+    def begun(self, strong_id: str) -> list[Claim]:
+        """A task's claims that have no result yet."""
+        return [
+            claim for claim in self.claims[strong_id] if claim.name not in self.estimates.tasks[strong_id]
+        ]
+
+    def runs(self, strong_id: str) -> list[Run]:
+        """A task's finished splitting runs."""
+        return [each.run for each in self.estimates.tasks[strong_id].values() if each.run]
+
+    def splitting_seconds(self, strong_id: str) -> dict[Shard | None, float]:
+        """Each shard's time in a task's pilots and runs, finished or not."""
+        seconds: dict[Shard | None, float] = defaultdict(float)
+        for shard, taken, _ in self.estimates.tasks[strong_id].values():
+            seconds[shard] += taken
+        for claim in self.begun(strong_id):
+            seconds[claim.shard] += claim.seconds
+        return seconds
+
+    def left(self, strong_id: str, budget: Budget, shard: Shard | None = None) -> Work:
+        """What a shard may still spend on a task."""
+        return allowance(
+            budget.work, budget.charged(self.work[strong_id], self.splitting_seconds(strong_id)), shard
+        )
 
 
 class Log:

@@ -13,9 +13,12 @@ FOLDER_VERSION = 1
 
 def read_record(path: Path, *keys: str) -> dict[str, Any] | None:
     """A record that must have `keys`, or None if there is no such file."""
-    if not path.exists():
-        return None
-    record = read_json(path)
+    try:
+        record = read_json(path)
+    except InputError:
+        if path.exists():
+            raise
+        return None  # asked only now, since a running sweep may just have deleted it
     version = record.get("version") if isinstance(record, dict) else None
     if isinstance(version, int) and version > FOLDER_VERSION:
         raise InputError(f"{path} has version {version}, newer than {FOLDER_VERSION}; upgrade qldpc-surgery")
@@ -24,10 +27,10 @@ def read_record(path: Path, *keys: str) -> dict[str, Any] | None:
     return record
 
 
-def write_record(path: Path, record: Mapping[str, Any]) -> None:
+def write_record(path: Path, record: Mapping[str, Any], *, indent: int | None = 1) -> None:
     """Write a record whole or not at all."""
     make_folder(path.parent)
-    write_files({path: json.dumps({"version": FOLDER_VERSION, **record}, indent=1) + "\n"})
+    write_files({path: json.dumps({"version": FOLDER_VERSION, **record}, indent=indent) + "\n"})
 
 
 def make_folder(path: Path) -> None:

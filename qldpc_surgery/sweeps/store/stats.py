@@ -17,6 +17,7 @@ import sinter
 
 from qldpc_surgery.errors import InputError, expect, located
 from qldpc_surgery.files import replace, write_files
+from qldpc_surgery.sweeps.store.estimates import Estimates
 from qldpc_surgery.sweeps.store.records import read_record, write_record
 from qldpc_surgery.sweeps.store.rows import Row, RowFile, csv_text
 
@@ -35,14 +36,18 @@ def read_stats(*paths: str | Path) -> list[sinter.TaskStats]:
             counts once.
 
     Returns:
-        Each task's totals, as a `sinter.TaskStats`.
+        Each task's totals, as a `sinter.TaskStats` of its direct samples. Splitting's runs come with it, from
+        the folder or from beside a `stats.csv`, and `failure_rate` uses them.
 
     Examples:
         >>> [(task.errors, task.shots) for task in qs.read_stats("rates")]
         [(40, 10000), (160, 10000)]
     """
     files: dict[Path, list[Row]] = {}
+    estimates = []
     for path in (Path(expect(each, str | os.PathLike, "a path", "give each on its own")) for each in paths):
+        if path.is_dir() or path.name == STATS:
+            estimates.append(Estimates(path if path.is_dir() else path.parent))
         if not path.is_dir():
             files[path.resolve()] = row_totals(RowFile(path))
             continue
@@ -50,7 +55,10 @@ def read_stats(*paths: str | Path) -> list[sinter.TaskStats]:
         if not found:
             raise InputError(f"{path} holds no statistics: it has no {STATS} and no {SHARDS}/*.csv")
         files |= {file.resolve(): rows for file, rows in found.items()}
-    return [row.to_stats() for row in row_totals(row for rows in files.values() for row in rows)]
+    stats = [row.to_stats() for row in row_totals(row for rows in files.values() for row in rows)]
+    for found_runs in estimates:
+        stats = [found_runs.added_to(stat) for stat in stats]
+    return stats
 
 
 def row_totals(rows: Iterable[Row]) -> list[Row]:

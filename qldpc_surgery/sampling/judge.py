@@ -1,0 +1,105 @@
+"""Asking a decoder which fault sets it fails on, in work that can be paused and taken up again."""
+
+import math
+import time
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse
+import sinter
+
+from qldpc_surgery.decoders.base import CompiledDecoder
+from qldpc_surgery.models.matrices import column_keys
+from qldpc_surgery.sampling.direct import OutcomeSampler
+from qldpc_surgery.sampling.faults import FaultSets, ScalableNoise, herald_only_detectors
+
+_CHUNK_SECONDS = 4  # about the longest that a pause has to wait
+_CHUNK_BYTES = 1 << 26
+
+
+class Paused(Exception):
+    """The judge's time is up. Its journal holds what the unfinished step has decoded."""
+
+
+class Verdicts(NamedTuple):
+    """How each set failed, and where."""
+
+    kinds: np.ndarray  # a sum of LOGICAL and OUTCOME, so 0 for no failure
+    # The *logical error*: the part of the true faults plus the correction that flips an observable.
+    # It is empty unless it was asked for, of a decoder that names its corrections.
+    errors: FaultSets
+
+    @classmethod
+    def stacked(cls, parts: "list[Verdicts]") -> "Verdicts":
+        """One batch after another."""
+        parts = [cls(np.zeros(0, np.uint8), FaultSets.empty(0)), *parts]
+        return cls(np.concatenate([kinds for kinds, _ in parts]), FaultSets.stacked([e for _, e in parts]))
+
+    def take(self, rows: np.ndarray) -> "Verdicts":
+        """Those of these sets."""
+        return Verdicts(self.kinds[rows], self.errors.take(rows))
+
+
+class Judge:
+    """A task's decoder, with its priors fixed at the task's own noise. It is shown only detection events.
+
+    A step that is paused starts again from its seed, and gets its earlier verdicts back from the journal.
+    So no set is dropped for being slow to decode, which would bias the rate.
+    """
+
+    def __init__(self, task: sinter.Task, sampler: OutcomeSampler) -> None:
+        self.noise = ScalableNoise(task.detector_error_model, herald_only_detectors(task.circuit))
+        self._sampler = sampler
+        self._faults: np.ndarray | None = None  # the noise's number for each fault of the decoder's model
+        decoder = sampler.decoder
+        if isinstance(decoder, CompiledDecoder) and hasattr(decoder, "corrections"):
+            keys = column_keys(scipy.sparse.vstack([decoder.model.checks, decoder.model.observables]))
+            self._faults = np.array([self.noise.numbers[key] for key in keys], np.int64)
+            self._corrections = decoder.corrections
+        self._may_discard = sampler.may_discard()
+        self._chunk = 16
+        self.deadline = math.inf
+        self.begin(Verdicts.stacked([]))
+
+    @property
+    def locates(self) -> bool:
+        """Whether verdicts can hold logical errors."""
+        return self._faults is not None
+
+    def begin(self, journal: Verdicts) -> None:
+        """Start a step, which may have been started before."""
+        self._old, self._replayed = journal, 0
+        self._new: list[Verdicts] = []
+
+    @property
+    def journal(self) -> Verdicts:
+        """Every verdict of the step in hand."""
+        return Verdicts.stacked([self._old, *self._new])
+
+    def __call__(self, sets: FaultSets, *, locate: bool = False) -> Verdicts:
+        """Decode every set, or raise `Paused`."""
+        done = min(sets.count, len(self._old.kinds) - self._replayed)
+        parts = [self._old.take(np.arange(self._replayed, self._replayed + done))]
+        self._replayed += done
+        while done < sets.count:
+            if (start := time.monotonic()) > self.deadline and self._new:
+                raise Paused
+            rows = np.arange(done, min(done + self._chunk, sets.count))
+            self._new.append(self._decode(sets.take(rows), locate and self.locates))
+            parts.append(self._new[-1])
+            done += len(rows)
+            affordable = _CHUNK_SECONDS * len(rows) / max(time.monotonic() - start, 1e-6)
+            self._chunk = int(max(1, min(4 * self._chunk, affordable, _CHUNK_BYTES / (self.noise.size + 1))))
+        return Verdicts.stacked(parts)
+
+    def _decode(self, sets: FaultSets, locate: bool) -> Verdicts:
+        events, flips = self.noise.symptoms(sets := self.noise.happened(sets))
+        if not locate or self._faults is None:
+            return Verdicts(self._sampler.score(events, flips)[0], FaultSets.empty(sets.count))
+        owners, columns = np.nonzero(self._corrections(events ^ self.noise.usual_events).view(bool))
+        residuals = sets.plus(FaultSets(sets.count, owners, self._faults[columns])).odd()
+        if self._may_discard:  # which a correction does not show
+            kinds = self._sampler.score(events, flips)[0]
+        else:
+            kinds = self._sampler.kinds(self.noise.effects(residuals))
+        return Verdicts(kinds, self.noise.logical_part(residuals.only(kinds[residuals.owners] > 0)))

@@ -1,0 +1,124 @@
+"""Splitting by thinning: carrying a population of failing sets from strong noise down to weak noise.
+
+A set at scale s, thinned, is a set at a lower scale, and adding fresh faults leads back. So the chance P of
+failing obeys P(lower)·b = P(s)·a, where a is the share of failing sets that still fail once thinned, and b
+the share of failing sets at the lower scale that still fail with faults added. Each step is unbiased, for any
+decoder, if its scales were chosen beforehand.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qldpc_surgery.sampling.faults import FaultSets
+from qldpc_surgery.sampling.judge import Judge, Verdicts
+
+MAX_TRIES = 512
+_BATCH_FAULTS = 1 << 21
+# A failure seldom outlives the loss of a fault of its logical error, so most sets are thinned and moved with
+# those faults spared, and reweighted. The plain share keeps that weight below its inverse.
+_PLAIN_SHARE, _SPARING = 0.3, 0.15
+_REFRESHED, _REFRESHED_IN_ERROR = 0.3, 0.05
+_REFRESHED_BLINDLY = 0.1
+
+
+class Population(NamedTuple):
+    """Failing sets, each with its share of the probability of failing."""
+
+    sets: FaultSets
+    verdicts: Verdicts
+    masses: np.ndarray
+    families: np.ndarray  # the directly sampled set that each descends from
+
+    def take(self, rows: np.ndarray) -> "Population":
+        """These members."""
+        return Population(
+            self.sets.take(rows), self.verdicts.take(rows), self.masses[rows], self.families[rows]
+        )
+
+    def joined(self, other: "Population", share: float) -> "Population":
+        """The weighted mean of two estimates of one probability, with this share for the other."""
+        return Population(
+            FaultSets.stacked([self.sets, other.sets]),
+            Verdicts.stacked([self.verdicts, other.verdicts]),
+            np.concatenate([(1 - share) * self.masses, share * other.masses]),
+            np.concatenate([self.families, other.families + self.families.max(initial=-1) + 1]),
+        )
+
+    def moments(self, factors: np.ndarray | float = 1.0) -> tuple[float, float]:
+        """The total of the masses times `factors`, and its variance, if families are independent."""
+        totals = np.bincount(self.families, self.masses * factors)
+        return float(totals.sum()), float(totals @ totals)
+
+
+def sample_directly(judge: Judge, rng: np.random.Generator, scale: float, shots: int) -> Population:
+    """The failures among some independent sets."""
+    batch, found = int(_BATCH_FAULTS / (scale * judge.noise.total + 16)) + 1, []
+    for start in range(0, shots, batch):
+        sets = judge.noise.draw(rng, min(batch, shots - start), scale)
+        found.append(sets.take(np.flatnonzero(judge(sets).kinds)))
+    sets = FaultSets.stacked(found)
+    return Population(sets, judge(sets, locate=True), np.full(sets.count, 1 / shots), np.arange(sets.count))
+
+
+def resampled(population: Population, rng: np.random.Generator, size: int) -> Population:
+    """So many members of equal mass, by systematic resampling. An extinct population stays so."""
+    if not (total := population.masses.sum()):
+        return population.take(np.arange(0))
+    marks = (rng.random() + np.arange(size)) * (total / size)
+    rows = np.searchsorted(np.cumsum(population.masses)[:-1], marks, side="right")
+    return population.take(rows)._replace(masses=np.full(size, total / size))
+
+
+def moved(judge: Judge, rng: np.random.Generator, population: Population, scale: float) -> Population:
+    """One Metropolis-Hastings move of each set: some faults die, and others are born from the noise."""
+    sets, old = population.sets, population.verdicts
+    share = _REFRESHED if judge.locates else _REFRESHED_BLINDLY
+
+    def dying(some: FaultSets, verdicts: Verdicts) -> np.ndarray:
+        return np.where(some.within(verdicts.errors), _REFRESHED_IN_ERROR, share)
+
+    chances = dying(sets, old)
+    dies = rng.random(len(chances)) < chances
+    kept, born = sets.only(~dies), judge.noise.draw(rng, sets.count, share * scale)
+    new = judge(proposed := kept.plus(born), locate=True)
+    log_ratio = (
+        born.sums(np.log(dying(born, new) / share))
+        - sets.sums(dies * np.log(chances / share))
+        + kept.sums(np.log1p(-dying(kept, new)) - np.log1p(-chances[~dies]))
+    )
+    accepted = (new.kinds > 0) & (rng.random(sets.count) < np.exp(np.minimum(log_ratio, 0)))
+    rows = np.arange(sets.count) + sets.count * accepted
+    return population._replace(
+        sets=FaultSets.stacked([sets, proposed]).take(rows), verdicts=Verdicts.stacked([old, new]).take(rows)
+    )
+
+
+def thinned(
+    judge: Judge, rng: np.random.Generator, population: Population, scale: float, lower: float
+) -> tuple[Population, float]:
+    """The population at a lower scale, and the share of its mass that is too low for lack of tries."""
+    sets, loss = population.sets, 1 - lower / scale
+    sparing = np.where(sets.within(population.verdicts.errors), _SPARING * loss, loss)
+    plain = (rng.random(sets.count) < _PLAIN_SHARE)[sets.owners]
+    lost = rng.random(len(plain)) < np.where(plain, loss, sparing)
+    odds = np.exp(sets.sums(np.log(np.where(lost, sparing / loss, (1 - sparing) / (1 - loss)))))
+    masses = population.masses / (_PLAIN_SHARE + (1 - _PLAIN_SHARE) * odds)
+    verdicts = judge(sets := sets.only(~lost), locate=True)
+    survivors = Population(sets, verdicts, masses, population.families).take(np.flatnonzero(verdicts.kinds))
+    tries = _tries(judge, rng, survivors.sets, scale - lower)
+    masses = survivors.masses * tries
+    return survivors._replace(masses=masses), float(masses[tries > MAX_TRIES].sum() / (masses.sum() or 1))
+
+
+def _tries(judge: Judge, rng: np.random.Generator, sets: FaultSets, scale: float) -> np.ndarray:
+    """How often each set gets fresh faults until it fails again. The mean of that is 1/b."""
+    tries, left, done = np.full(sets.count, MAX_TRIES + 1), np.arange(sets.count), 0
+    while len(left) and done < MAX_TRIES:
+        each = min(max(1, done), MAX_TRIES - done)  # the few that are left try in parallel
+        trials = sets.take(np.repeat(left, each)).plus(judge.noise.draw(rng, each * len(left), scale))
+        failed = judge(trials).kinds.reshape(len(left), each) > 0
+        ended = failed.any(axis=1)
+        tries[left[ended]] = done + 1 + failed[ended].argmax(axis=1)
+        left, done = left[~ended], done + each
+    return tries
