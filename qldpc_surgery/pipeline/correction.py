@@ -32,6 +32,7 @@ from qldpc_surgery.pipeline.request import GROUPS, BuiltCircuit
 from qldpc_surgery.progress import working
 from qldpc_surgery.stim_files import read_circuit
 from qldpc_surgery.synthesis.experiment import Parity
+from qldpc_surgery.synthesis.steps import HERALD
 
 _BATCH = 2048
 _COLUMNS = (*GROUPS, "results", "observables")
@@ -190,11 +191,14 @@ class _Corrector:
         own, self.note = choose_detectors(circuit, "all" if manifest.basis == PROGRAM else detectors)
         if own is not None and parities:  # the other detectors are then decoded too
             self.note = None
-        for seen, quantities, observables in _problems(circuit, self.faults, own):
+        heralds = np.array(herald_detectors(circuit), int)
+        for seen, quantities, observables in _problems(self.faults, own, heralds):
             model = self.faults.model(seen, quantities, observables=observables)
             if model.observables.nnz:
                 columns = [*quantities, *range(len(parities), self.width if observables else 0)]
-                compiled = decoder.compile_decoder_for_dem(dem=model_for(decoder, model))
+                tags = (f"detector[{HERALD}] D{row}" for row in np.flatnonzero(np.isin(seen, heralds)))
+                dem = model_for(decoder, model) + stim.DetectorErrorModel("\n".join(tags))
+                compiled = decoder.compile_decoder_for_dem(dem=dem)
                 self._problems.append((seen, columns, compiled))
 
     def fired(self, results: np.ndarray) -> np.ndarray:
@@ -257,13 +261,12 @@ def _quantities(manifest: Manifest, qubits: int) -> list[Quantity]:
 
 
 def _problems(
-    circuit: stim.Circuit, faults: CircuitFaults, own: tuple[int, ...] | None
+    faults: CircuitFaults, own: tuple[int, ...] | None, heralds: np.ndarray
 ) -> list[tuple[np.ndarray, np.ndarray, bool]]:
     """The problems to decode: detectors, the quantities they protect, and whether the observables too."""
-    every = np.arange(circuit.num_detectors)
+    every = np.arange(faults.detectors.shape[0])
     if own is None:
         return [(every, np.arange(faults.quantities.shape[0]), True)]
-    heralds = np.array(herald_detectors(circuit), int)
     mine, others = np.setdiff1d(np.array(own, int), heralds), np.setdiff1d(every, own)
     elsewhere = faults.unseen(others) < faults.unseen(mine)
     return [

@@ -6,12 +6,12 @@ import stim
 
 import qldpc_surgery as qs
 from experiments.checks.erasure import machine, trial
-from qldpc_surgery.models.detectors import basis_detectors, herald_detectors
+from qldpc_surgery.models.detectors import basis_detectors, error_model, herald_detectors, restrict
 
 
 def built(tmp_path, text, **options):
     (tmp_path / "m.toml").write_text(text)
-    return qs.build(qs.CircuitRequest(noise=tmp_path / "m.toml", effort=0, **options))
+    return qs.build(qs.CircuitRequest(noise=tmp_path / "m.toml", **options))
 
 
 def test_each_erased_qubit_has_a_herald_and_the_lookbacks_pass_it(tmp_path):
@@ -57,10 +57,15 @@ def test_the_manifest_and_the_experiment_count_the_heralds_among_the_records(tmp
         assert erasing.experiment.basis_detectors == basis_detectors(erasing.circuit)
     places = erasing.circuit.get_detector_coordinates()
     assert {places[herald][3] for herald in heralds} == {3}
-    assert {places[herald][2] for herald in heralds} <= set(range(erasing.metadata["total_rounds"]))
+    rounds = {places[herald][2] for herald in heralds}
+    assert (
+        set(range(1, erasing.metadata["total_rounds"]))
+        <= rounds
+        <= {t for _, _, t, k in places.values() if k < 3}
+    )
 
 
-@pytest.mark.parametrize("decoder", ["relay-bposd", "bposd"])
+@pytest.mark.parametrize("decoder", ["relay-bposd", "bposd", "pymatching"])
 def test_decode_corrects_two_erasures_at_distance_three(tmp_path, decoder):
     text = "two_qubit.erasure = 0.01\nreset.flip = 0\nmeasure.flip = 0\nidle.depolarize = 0"
     erasing = built(tmp_path, text, code="surface:3", measure="X0", padding=0)
@@ -76,3 +81,21 @@ def test_heralds_cut_the_failures_at_the_same_total():
     options = {"decoder": "relay-bposd", "max_shots": 2048, "max_errors": 2048}
     plain, heralded = (trial("gb30", machine(0.003, heralded=share), **options) for share in (0, 0.9))
     assert plain.errors > 3 * heralded.errors > 0
+
+
+@pytest.mark.parametrize("decoder", ["relay-bposd", "pymatching"])
+def test_a_decoder_gains_from_the_heralds_and_its_corrections_explain_them(tmp_path, decoder):
+    text = "two_qubit.erasure = 0.02\nreset.flip = 0.001\nmeasure.flip = 0.001\nidle.depolarize = 0"
+    erasing = built(tmp_path, text, code="surface:3", measure="X0")
+    circuit = restrict(erasing.circuit, erasing.experiment.basis_detectors)
+    events, truth = circuit.compile_detector_sampler(seed=0).sample(2000, separate_observables=True)
+    ordinary = np.setdiff1d(np.arange(circuit.num_detectors), herald_detectors(circuit))
+    errors = []
+    for kept in (ordinary, np.arange(circuit.num_detectors)):
+        compiled = qs.make_decoder(decoder).compile_decoder_for_dem(dem=error_model(restrict(circuit, kept)))
+        packed = np.ascontiguousarray(np.packbits(events[:, kept], 1, "little"))
+        flips = compiled.decode_shots_bit_packed(bit_packed_detection_event_data=packed)
+        errors.append((flips != np.packbits(truth, 1, "little")).any(axis=1).sum())
+    assert errors[0] > 3 * errors[1] > 0
+    shots = np.flatnonzero(events.any(axis=1))[:50]
+    assert np.array_equal(compiled.model.checks @ compiled.corrections(packed[shots]).T % 2, events[shots].T)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -13,6 +14,7 @@ from qldpc_surgery.errors import InputError
 from qldpc_surgery.models.matrices import FaultModel
 
 MAX_SPLIT_DETECTORS = 8
+_HERALD = re.compile(r"^detector\[herald\].* D(\d+)$", re.MULTILINE)
 
 Edge = tuple[tuple[int, ...], int]  # its one or two detectors, and its observables as a bit mask
 
@@ -23,32 +25,44 @@ class Matching(Decoder):
 
     library = "pymatching"
 
+    def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> CompiledDecoder:
+        """Prepare to decode shots of this error model, whose heralds reweight the edges."""
+        if "[herald]" not in str(dem):
+            return super().compile_decoder_for_dem(dem=dem)
+        return _Compiled(FaultModel.from_dem(dem), set(map(int, _HERALD.findall(str(dem.flattened())))))
+
     def compile(self, model: FaultModel) -> CompiledDecoder:
         """Prepare to decode shots of this fault model."""
-        return _Compiled(model)
+        return _Compiled(model, set())
 
 
 class _Compiled(CompiledDecoder):
-    def __init__(self, model: FaultModel) -> None:
+    def __init__(self, model: FaultModel, heralds: set[int]) -> None:
         import pymatching
 
         super().__init__(model)
         detectors, observables = model.checks.shape[0], model.observables.shape[0]
-        # Of parallel edges PyMatching keeps the first one's observables, so the likeliest goes first.
         faults = _faults(model)
-        edges = sorted(_edges(faults).items(), key=lambda item: -item[1])
-        lines = [f"error({p!r}) {_targets(edge)}" for edge, p in edges]
-        columns = {fault: column for column, (fault, _) in enumerate(faults)}
+        columns = {fault: [column] for column, (fault, _) in enumerate(faults)}
+        heralds = {herald for herald in heralds if ((herald,), 0) in columns}
+        self._options = {"enable_correlations": True} if heralds else {}
+        if heralds:
+            edges, lines = _heralded(faults, heralds, columns)
+        else:
+            edges = _likeliest_first(faults)
+            lines = [f"error({p!r}) {_targets(edge)}" for edge, p in edges]
         self._columns = {frozenset(edge[0]): columns[edge] for edge, _ in reversed(edges)}
         lines += [f"detector D{detectors - 1}"] * (detectors > 0)
         lines += [f"logical_observable L{observables - 1}"] * (observables > 0)
         self._matching = pymatching.Matching.from_detector_error_model(
-            stim.DetectorErrorModel("\n".join(lines))
+            stim.DetectorErrorModel("\n".join(lines)), **self._options
         )
 
     def predict(self, events: np.ndarray) -> np.ndarray:
         try:
-            return self._matching.decode_batch(events, bit_packed_shots=True, bit_packed_predictions=True)
+            return self._matching.decode_batch(
+                events, bit_packed_shots=True, bit_packed_predictions=True, **self._options
+            )
         except ValueError as error:
             if "No perfect matching" not in str(error):
                 raise
@@ -67,7 +81,7 @@ class _Compiled(CompiledDecoder):
         corrections = np.zeros((len(events), len(self.model.priors)), np.uint8)
         syndromes = np.unpackbits(events, 1, self.model.checks.shape[0], "little")
         for correction, syndrome in zip(corrections, syndromes, strict=True):
-            for ends in self._matching.decode_to_edges_array(syndrome).tolist():
+            for ends in self._matching.decode_to_edges_array(syndrome, **self._options).tolist():
                 correction[self._columns[frozenset(ends) - {-1}]] ^= 1
         return corrections
 
@@ -88,6 +102,38 @@ def _edges(faults: list[tuple[Edge, float]]) -> dict[Edge, float]:
         for edge in parts:
             edges[edge] += p - 2 * p * edges[edge]
     return edges
+
+
+def _likeliest_first(faults: list[tuple[Edge, float]]) -> list[tuple[Edge, float]]:
+    """The edges in the order for PyMatching, which keeps the first observables of parallel ones."""
+    return sorted(_edges(faults).items(), key=lambda item: -item[1])
+
+
+def _heralded(
+    faults: list[tuple[Edge, float]], heralds: set[int], columns: dict[Edge, list[int]]
+) -> tuple[list[tuple[Edge, float]], list[str]]:
+    """The edges and errors of a model in which each herald is an edge of its own to the boundary.
+
+    Correlated matching then makes an erasure's edges free once its herald has fired. `columns` gains the
+    faults that make each edge which only erasures have.
+    """
+    plain: dict[Edge, float] = {}
+    split = []
+    for (detectors, flips), p in faults:
+        alone = [((detector,), 0) for detector in detectors if detector in heralds]
+        rest = tuple(detector for detector in detectors if detector not in heralds), flips
+        columns.setdefault(rest, [columns[each][0] for each in [(detectors, flips), *alone]])
+        split.append((alone + [rest] * bool(rest[0]), p))
+        for part in split[-1][0]:
+            plain[part] = plain.get(part, 0) + p * (1 - 2 * plain.get(part, 0))
+    large = (fault for fault in plain if len(fault[0]) > 2)
+    pieces = {fault: parts for fault, (parts, _) in zip(large, _split_faults([*plain.items()]), strict=True)}
+    edges = _likeliest_first([*plain.items()])
+    lines = [f"error(1e-15) {_targets(edge)}" for edge, _ in edges]  # only to fix their order
+    for parts, p in split:
+        targets = (_targets(edge) for part in parts for edge in pieces.get(part, [part]))
+        lines.append(f"error({p!r}) {' ^ '.join(targets)}")
+    return edges, lines
 
 
 def decomposed(model: FaultModel) -> stim.DetectorErrorModel:
