@@ -16,6 +16,7 @@ from qldpc_surgery.decoders.base import ImpossibleShot, pack
 from qldpc_surgery.decoders.external.custom import model_for
 from qldpc_surgery.decoders.registry import make_decoder
 from qldpc_surgery.errors import InputError, check_choice
+from qldpc_surgery.files import read_text
 from qldpc_surgery.models.detectors import choose_detectors, herald_detectors
 from qldpc_surgery.models.parities import CircuitFaults, Quantity, circuit_faults
 from qldpc_surgery.pipeline.diagnosis import Suspect, diagnose
@@ -24,6 +25,7 @@ from qldpc_surgery.pipeline.manifest import (
     PROGRAM,
     Manifest,
     built_manifest,
+    ideal_digest,
     read_manifest,
     stim_path,
 )
@@ -148,11 +150,7 @@ def decode(
 
 def _opened(source: str | Path | BuiltCircuit | stim.Circuit) -> tuple[stim.Circuit, Manifest, list[str]]:
     if isinstance(source, str | Path):
-        if stim_path(source) != Path(source) and not stim_path(source).exists():
-            raise InputError(
-                f"{source} has no detectors, and {stim_path(source)}, which has, is not beside it"
-            )
-        circuit = read_circuit(stim_path(source))
+        circuit = read_circuit(source) if stim_path(source) == Path(source) else _beside_qasm(source)
         manifest = read_manifest(source, circuit)
     else:
         circuit = read_circuit(source)
@@ -164,6 +162,17 @@ def _opened(source: str | Path | BuiltCircuit | stim.Circuit) -> tuple[stim.Circ
     if _PAULI_OBSERVABLE.search(str(circuit)):
         raise InputError("an observable of the circuit has Pauli targets, which no recorded result gives")
     return circuit, manifest, ["the circuit has no manifest beside it, so only its observables are corrected"]
+
+
+def _beside_qasm(path: str | Path) -> stim.Circuit:
+    """The circuit that was exported with an OpenQASM file. A later export may have replaced it."""
+    digest, beside = re.search(r"^// ideal_sha256: (\w+)", read_text(path), re.MULTILINE), stim_path(path)
+    if not beside.exists():
+        raise InputError(f"{path} has no detectors, and {beside}, which has, is not beside it")
+    circuit = read_circuit(beside)
+    if digest and digest[1] != ideal_digest(circuit):
+        raise InputError(f"{beside} is another circuit than {path}; export them again together")
+    return circuit
 
 
 class _Corrector:

@@ -10,7 +10,7 @@ from qldpc_surgery.errors import InputError, check_choice, expect
 from qldpc_surgery.files import read_bytes, write_files
 from qldpc_surgery.models.detectors import error_model
 from qldpc_surgery.pipeline.advice import command_line, hardware_note
-from qldpc_surgery.pipeline.manifest import manifest_path, manifest_text, stim_path
+from qldpc_surgery.pipeline.manifest import ideal_digest, manifest_path, manifest_text, stim_path
 from qldpc_surgery.pipeline.qasm import qasm_text
 from qldpc_surgery.pipeline.request import BuiltCircuit
 from qldpc_surgery.progress import working
@@ -87,6 +87,9 @@ def _provenance(built: BuiltCircuit) -> dict[str, str]:
 
 
 def _qasm(built: BuiltCircuit) -> str:
-    notes = _provenance(built) | {"note": hardware_note(built) or ""}
+    notes = _provenance(built) | {
+        "ideal_sha256": ideal_digest(built.circuit),
+        "note": hardware_note(built) or "",
+    }
     comments = [f"{key}: {' '.join(value.splitlines())}" for key, value in notes.items() if value]
     return qasm_text(built.experiment.text, qubits=built.circuit.num_qubits, comments=comments)

@@ -79,7 +79,7 @@ def manifest_text(built: BuiltCircuit, provenance: Mapping[str, str]) -> str:
         "version": VERSION,
         **provenance,
         "metadata": built.metadata,
-        "ideal_sha256": _digest(built.circuit),
+        "ideal_sha256": ideal_digest(built.circuit),
         "note": hardware_note(built),
         "counts": _counts(experiment, built.circuit),
         "duration": metadata.get("time_unit")
@@ -118,7 +118,7 @@ def read_manifest(circuit_path: str | Path, circuit: stim.Circuit) -> Manifest:
         raise InputError(f'{path} is not a manifest: it lacks "format": "{FORMAT}"')
     if document.get("version") != VERSION:
         raise InputError(f"{path} has version {document.get('version')!r}, and this release reads {VERSION}")
-    if document.get("ideal_sha256") != _digest(circuit):
+    if document.get("ideal_sha256") != ideal_digest(circuit):
         raise InputError(f"{path} describes another circuit than {circuit_path}; export them again together")
     return _parsed(document, circuit, str(path))
 
@@ -202,7 +202,8 @@ def _spread(value: Any) -> str:
     return json.dumps(value)
 
 
-def _digest(circuit: stim.Circuit) -> str:
+def ideal_digest(circuit: stim.Circuit) -> str:
+    """What ties a manifest or an OpenQASM file to a circuit, whatever its noise."""
     return hashlib.sha256(str(circuit.without_noise().without_tags().flattened()).encode()).hexdigest()
 
 

@@ -85,3 +85,14 @@ def test_results_in_qiskits_order_are_not_taken_for_stims(folder, cli, refusal):
     assert "reverse order" in refusal("decode", "c.stim", "m.txt", "--decoder", "bposd")
     same = cli("decode", "c.stim", "m.01", "--decoder", "bposd")
     assert cli("decode", "c.stim", "m.txt", "--format", "qiskit", "--decoder", "bposd") == same
+
+
+def test_openqasm_is_decoded_only_with_its_own_circuit(folder, cli, refusal):
+    options = ["circuit", "surface:3", "--effort", 0]
+    cli(*options, "--measure=-X0", "-o", "y.qasm")
+    cli(*options, "--measure=-X0", "--p", 0.0001, "-o", "y.stim")
+    assert cli("decode", "y.qasm", "m.01") == cli("decode", "c.stim", "m.01")
+    cli(*options, "--measure=X0", "-o", "y.stim")
+    assert "y.stim is another circuit than y.qasm" in refusal("decode", "y.qasm", "m.01")
+    Path("y.stim").unlink()
+    assert "is not beside it" in refusal("decode", "y.qasm", "m.01")
