@@ -64,7 +64,8 @@ def matrix_code(parts: Mapping[str, Any], *, halves: str | None, **options: Any)
     except InputError as error:
         if checks and "do not commute" in str(error) and not any(map(Syndromes(checks, hx.width).of, checks)):
             raise InputError(
-                f"{error}; they do as the X and Z halves of a code that is not CSS: write symplectic:{halves}"
+                f"{error}. If these are the X and Z halves of a code that is not CSS, write "
+                f"symplectic:{halves}; if they are gauge operators, subsystem codes are not supported"
             ) from None
         raise
 
