@@ -24,7 +24,6 @@ def swept(tmp_path, monkeypatch):
 
 
 def test_correlated_matching_gets_the_model_that_it_needs(surface_code, swept):
-    pytest.importorskip("pymatching", minversion="2.3")
     circuit = surface_code(5, 0.006, rounds=5)
     sampler = circuit.compile_detector_sampler(seed=0)
     events, flips = sampler.sample(4000, separate_observables=True, bit_packed=True)
