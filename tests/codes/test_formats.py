@@ -258,6 +258,8 @@ HEADER = "%%MatrixMarket matrix coordinate integer general\n"
         ("a.txt", "the first check: XXXX\nZZZZ\n", "line 1"),
         ("a.txt", "my first long check: X_0 X_1\nZ_0 Z_1 Z_2 Z_3\n", "line 1"),
         ("a.txt", "Code: XZZX\nZZZZ\n", "line 1 has a label, and line 2 has none"),
+        ("a.csv", "my favourite,XXXX\ng2,ZZZZ\n", "line 1: is this a title or a check"),
+        ("a.csv", "g1,to do\ng2,ZZZZ\n", "line 1: is this a title or a check"),
         ("a.txt", "g1 = XQQQ\ng2 = ZZZZ\n", "line 1"),
         ("a.txt", "g1 = XXXX\nlogical 1 = ZZII\n", "line 2: 'logical 1' does not sound like a check"),
         ("a.txt", "XXXX\nZZZZ\nLX0 = XXII\nLX0 = XIXI\n", "each once"),

@@ -42,6 +42,17 @@ def looks_like_pauli(line: str) -> bool:
     return bool(re.search("[IXYZ]", known, re.IGNORECASE)) and 2 * len(known) > len(letters)
 
 
+def check_titles(titles: Sequence[Line], first: Line, where: str) -> None:
+    """Refuse what may be a labelled list's first row, with an odd label or a damaged Pauli."""
+    label = _split(first[1])[0]
+    stem = label.rstrip("0123456789")
+    for number, line in titles[-1:] if label else ():
+        if (stem and re.match(rf"\W*{re.escape(stem)}[0-9]", line)) or re.search(
+            r"[,;\t|]\W*[IXYZ_]{2,}\W*$", line[-1000:]
+        ):
+            raise InputError(f"{where}, line {number}: is this a title or a check? Label checks like g1")
+
+
 def pauli_list(lines: Sequence[Line], where: str) -> dict[str, Any]:
     """The arguments of `from_checks` for one Pauli a line. Labels such as `X_L` give the logical basis."""
     require_size(1, checks=len(lines), where=where)

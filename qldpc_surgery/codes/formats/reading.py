@@ -173,10 +173,12 @@ def _from_text(text: str, spec: str, *, halves: bool) -> StabilizerCode | _Readi
         typed := matlab.typed_variables([*plain.content_lines(text, spec, brackets=True)], spec)
     ):
         return _from_parts(typed, spec, halves=halves)
-    lines = plain.without_titles(list(plain.content_lines(text, spec)), paulis.looks_like_pauli)
+    every = list(plain.content_lines(text, spec))
+    lines = plain.without_titles(every, paulis.looks_like_pauli)
     if not lines:
         raise InputError(f"{spec} holds no checks: no line looks like a row of 0s and 1s or a Pauli string")
     if paulis.looks_like_pauli(lines[0][1]):
+        paulis.check_titles(every[: -len(lines)], lines[0], spec)
         return _from_checks(spec=spec, **paulis.pauli_list(lines, spec))
     orders = [index for index, order in enumerate(ALIST_ORDERS) if spec.startswith(order)]
     if orders or path.suffix.lower() == ".alist" or looks_like_alist(lines):

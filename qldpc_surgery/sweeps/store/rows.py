@@ -150,7 +150,7 @@ class RowFile:
         if not isinstance(counts, dict) or not all(type(n) is int and n >= 0 for n in counts.values()):
             raise ValueError(f"custom_counts is {counts_text}, not a table of counts")
         # A sweep's row that was cut before its last column looks like one that plain sinter wrote.
-        if not ended and not counts and _is_ours(metadata) and not self._uncounted:
+        if not ended and not counts and _has_outcome(metadata) and not self._uncounted:
             raise _Cut
         self._uncounted = not counts
         if errors + discards > shots:
@@ -160,8 +160,8 @@ class RowFile:
         return Row(shots, errors, discards, _seconds(cells[3]), decoder, strong_id, metadata, counts)
 
 
-def _is_ours(metadata: Any) -> bool:
-    return isinstance(metadata, dict) and "outcome_observables" in metadata
+def _has_outcome(metadata: Any) -> bool:
+    return isinstance(metadata, dict) and bool(metadata.get("outcome_observables"))
 
 
 def _count(text: str, column: str) -> int:
