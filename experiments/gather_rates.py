@@ -24,5 +24,9 @@ def rates_text():
     return "[\n" + ",\n".join(sorted(map(json.dumps, rounded))) + "\n]\n"
 
 
-if __name__ == "__main__":
+def gather():
     write_files({SHIPPED_RATES: rates_text()})
+
+
+if __name__ == "__main__":
+    gather()

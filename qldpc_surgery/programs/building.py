@@ -15,17 +15,20 @@ from qldpc_surgery.errors import InputError, brief, check_choice
 from qldpc_surgery.noise.models import NoiseModel, noise_model
 from qldpc_surgery.pipeline.request import BuiltCircuit, CircuitRequest, machine, resolve, with_noise
 from qldpc_surgery.programs.composition import compose_program
-from qldpc_surgery.programs.cycles import DEFAULT_PADDING, Timetable, merged_rounds, timetable
+from qldpc_surgery.programs.cycles import DEFAULT_PADDING, Timetable, merged_rounds, sampled_steps, timetable
 from qldpc_surgery.programs.parities import analyse
 from qldpc_surgery.programs.pieces import PieceMaker
 from qldpc_surgery.programs.reading import Program, ProgramLike, read_program
 from qldpc_surgery.programs.reduction import ReducedStep
+from qldpc_surgery.progress import working
 from qldpc_surgery.schedules.scheduler import schedule_round
+from qldpc_surgery.synthesis.experiment import Experiment
 from qldpc_surgery.synthesis.options import count_rounds
 from qldpc_surgery.synthesis.target import Target
 
 OPTIONS = ("rounds", "padding", "noise", "p", "gates", "effort", "schedule", "construction", "numbering")
 MAX_MEASUREMENTS = 50_000  # in a physical circuit
+_MAX_WAITS = 300_000_000  # each is a target of the idle noise
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,8 +88,12 @@ def build_program(program: ProgramLike, code: CodeLike, **options: Any) -> Built
     program = read_program(program)
     processor = choose_processor(program.qubits, code, options)
     check_has_circuit(program)
-    built = build_steps(program.qubits, list(program.reduced()), processor)
-    metadata = built.metadata | {"program": Path(program.name).name}
+    steps = sampled_steps(program)
+    table = timetable(program.qubits, steps, processor.block)
+    experiment = compose_steps(program.qubits, steps, table, processor)
+    built = with_noise(experiment, processor.request, model=processor.model)
+    sizes = {"blocks": table.blocks, "cycles": len(table.widths), "measurements": table.measured}
+    metadata = built.metadata | sizes | {"measure": "program", "program": Path(program.name).name}
     return dataclasses.replace(built, metadata=metadata, program=program.name)
 
 
@@ -99,20 +106,25 @@ def check_has_circuit(program: Program) -> None:
         )
 
 
-def build_steps(qubits: int, steps: Sequence[ReducedStep], processor: Processor) -> BuiltCircuit:
-    """The noisy circuit of a reduced program."""
+def compose_steps(
+    qubits: int, steps: Sequence[ReducedStep], table: Timetable, processor: Processor
+) -> Experiment:
+    """The ideal circuit of a reduced program."""
     block, request, target = processor.block, processor.request, processor.target
-    table = timetable(qubits, steps, block)
     if table.measured > MAX_MEASUREMENTS:
         raise InputError(f"a circuit holds at most {MAX_MEASUREMENTS:,} measurements, not {table.measured:,}")
-    rounds = processor.cycle_rounds(table)
-    count_rounds(join_blocks([block] * table.blocks), len(rounds), max(rounds, default=1), request.padding)
-    analysis = analyse(qubits, steps)
+    rounds, code = processor.cycle_rounds(table), join_blocks([block] * table.blocks)
+    total = count_rounds(code, len(rounds), max(rounds, default=1), request.padding)
+    waits = total * sum(check.weight for check in code.checks) * (code.n + len(code.checks))
+    if target.serial_gates and waits > _MAX_WAITS:
+        raise InputError(
+            f"with one gate at a time, the circuit's qubits wait {waits:,} times, and the limit is "
+            f"{_MAX_WAITS:,}; the program can still be costed"
+        )
+    with working("finding the fixed parities"):
+        analysis = analyse(qubits, steps)
     schedule = functools.partial(
         schedule_round, method=request.schedule, effort=request.effort, gathered=target.gather_measurements
     )
     maker = PieceMaker(block, table.blocks, request.construction, schedule)
-    experiment = compose_program(analysis, table, maker, rounds, request.padding, target)
-    built = with_noise(experiment, request, model=processor.model)
-    sizes = {"blocks": table.blocks, "cycles": len(rounds), "measurements": table.measured}
-    return dataclasses.replace(built, metadata=built.metadata | {"measure": "program"} | sizes)
+    return compose_program(analysis, table, maker, rounds, request.padding, target)

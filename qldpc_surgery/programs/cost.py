@@ -33,9 +33,11 @@ from qldpc_surgery.programs.measured import (
 from qldpc_surgery.programs.parities import analyse
 from qldpc_surgery.programs.reading import Program, ProgramLike, read_program
 from qldpc_surgery.programs.reduction import Measurement
+from qldpc_surgery.progress import working
 from qldpc_surgery.stats.selection import StatsLike, pooled
 from qldpc_surgery.surgery.overhead import count_overhead
 
+_MAX_ANALYSED = 10**8  # measurements times qubits squared, which is the work of finding fixed parities
 _UNTIMED = "unknown: the noise model has no durations"
 _SAMPLED = "every round lasts as long as those of a few cycles that were compiled"
 
@@ -186,11 +188,9 @@ class _Costing:
     def __init__(self, program: Program, rates: Sequence[MeasuredRate], magic: _Magic) -> None:
         self._program, self._rates, self._magic = program, rates, magic
         self._steps = sampled_steps(program)
-        small = (
-            not program.t_count
-            and sum(isinstance(step, Measurement) for step in self._steps) <= MAX_MEASUREMENTS
-        )
-        self._analysis = analyse(program.qubits, self._steps) if small else None
+        count = sum(isinstance(step, Measurement) for step in self._steps)
+        small = count <= MAX_MEASUREMENTS and count * program.qubits**2 <= _MAX_ANALYSED
+        self._analysis = analyse(program.qubits, self._steps) if small and not program.t_count else None
 
     def failures(self, processor: Processor) -> FailureModel:
         """The user's rates for this code, or else ours."""
@@ -200,7 +200,8 @@ class _Costing:
     def cost(self, processor: Processor, *, timed: bool) -> ProgramCost:
         """The cost on one code."""
         program, block, padding = self._program, processor.block, processor.request.padding
-        table = timetable(program.qubits, self._steps, block)
+        with working(f"placing the measurements on {block.name}"):
+            table = timetable(program.qubits, self._steps, block)
         rounds = processor.cycle_rounds(table)
         starts, shapes = cycle_starts(rounds, padding), shapes_of(table, block, rounds)
         total = starts[-1]
@@ -234,11 +235,11 @@ class _Costing:
             measured=tuple(model.used),
             assumed=(*model.assumed, *assumed),
         )
-        if not (timed and processor.model.hardware.timed):
+        if not timed or (mean := mean_round_duration(processor, table)) is None:
             return cost
         return dataclasses.replace(
             cost,
-            duration=float(f"{total * mean_round_duration(processor, table):.6g}"),
+            duration=float(f"{total * mean:.6g}"),
             time_unit=processor.model.hardware.time_unit,
             assumed=(*cost.assumed, _SAMPLED),
         )
@@ -255,6 +256,10 @@ class _Costing:
                 if qubits is None
                 else f"magic states take {qubits:,} qubits",
             ]
+        elif not self._analysis:
+            caveats.append(
+                "every logical fault spoils the results; the program is too large to tell which do"
+            )
         if table.surgeries and seed_products(processor.block)[0].size < 4**processor.block.k:
             caveats.append("no qubits for gadgets made to order, which a Pauli that the seeds miss needs")
         return caveats

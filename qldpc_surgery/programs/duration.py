@@ -1,28 +1,41 @@
 """How long a program's rounds take on a machine, without compiling all of them."""
 
+import dataclasses
+
 from qldpc_surgery.algebra.pauli import Pauli
-from qldpc_surgery.programs.building import Processor, build_steps
-from qldpc_surgery.programs.cycles import Timetable
+from qldpc_surgery.pipeline.timing import durations
+from qldpc_surgery.programs.building import Processor, compose_steps
+from qldpc_surgery.programs.cycles import Timetable, timetable
 from qldpc_surgery.programs.reduction import Measurement
 from qldpc_surgery.progress import working
 
-_CYCLES = 4
-_BLOCKS = 4
+# The sample has this many rounds a cycle, and as many cycles and blocks if a round stays within the gates.
+_SIZE = 3
+_GATES = 1500
 
 
-def mean_round_duration(processor: Processor, table: Timetable) -> float:
-    """That of a few evenly spaced cycles with their bare rounds, cut down to a few blocks."""
-    k, target = processor.block.k, processor.target
-    blocks = table.blocks if target.numbering == "chip" else min(table.blocks, _BLOCKS)
-    chosen = {len(table.widths) * (2 * index + 1) // (2 * _CYCLES) for index in range(_CYCLES)}
-    # Cut cycles keep one measurement each, which is moved to the first blocks.
-    cut, within = blocks < table.blocks, (1 << blocks * k) - 1
+def mean_round_duration(processor: Processor, table: Timetable) -> float | None:
+    """That of a few evenly spaced cycles with their bare rounds, or None if the model has no durations."""
+    if not processor.model.hardware.timed:
+        return None
+    block, target, rounds = processor.block, processor.target, processor.cycle_rounds(table)
+    size = max(1, min(_SIZE, _GATES // max(1, sum(check.weight for check in block.checks))))
+    blocks = table.blocks if target.numbering == "chip" else min(table.blocks, size)
+    chosen = {len(rounds) * (2 * index + 1) // (2 * size) for index in range(size)}
     surgeries = sorted((each for each in table.surgeries if each.cycle in chosen), key=lambda s: s.cycle)
+    # On fewer blocks a cycle keeps one measurement, which is moved to the first of them and cut off.
+    cut, within = blocks < table.blocks, (1 << blocks * block.k) - 1
     steps = []
     for surgery in {each.cycle: each for each in surgeries}.values() if cut else surgeries:
-        shift = cut * k * surgery.blocks.start
+        shift = cut * block.k * surgery.blocks.start
         steps.append(Measurement(Pauli(surgery.pauli.x >> shift & within, surgery.pauli.z >> shift & within)))
+    request = dataclasses.replace(processor.request, rounds=min([_SIZE, *rounds]))
     with working("timing a few cycles"):
-        sample = build_steps(blocks * k, steps, processor).metadata
+        short, qubits = dataclasses.replace(processor, request=request), blocks * block.k
+        sample = compose_steps(qubits, steps, timetable(qubits, steps, block), short)
+        times = durations(sample, processor.model)
+    assert times
+    more = len(sample.measurements) * (sum(rounds) / max(1, len(rounds)) - sample.rounds)
+    mean = (times.total + more * times.round) / (sample.total_rounds + more)
     # A machine that does one gate at a time takes longer with every block.
-    return sample["duration"] / sample["total_rounds"] * (table.blocks / blocks if target.serial_gates else 1)
+    return mean * (table.blocks / blocks if target.serial_gates else 1)

@@ -28,6 +28,8 @@ _REGISTER = re.compile(r"\b(?:[qc]reg\s+\w+|(?:qu)?bit)\s*\[\s*(\d{1,18})\s*\]")
 
 def parse_qasm(text: str) -> Any:
     """Qiskit's circuit for OpenQASM 2 or 3."""
+    if not re.search(r"^\s*[^\s/]", text, re.MULTILINE):
+        raise InputError("it holds no OpenQASM")
     if max(map(int, _REGISTER.findall(text)), default=0) > 10**7:  # Qiskit would make an object of each bit
         raise InputError("a register is too large")
     try:

@@ -109,7 +109,13 @@ def _measured(stat: sinter.TaskStats) -> MeasuredRate | None:
     others, share = failure_rate(stat, count="logical"), None
     if others and failure_rate(stat, count="outcome") and rate.best:
         # Half a failure is added to each kind, so that one which was never seen is not called impossible.
-        share = (rate.errors - others.errors + 0.5) / (rate.errors + 1)
+        errors = rate.evidence[0]
+        share = (errors * max(0, 1 - others.best / rate.best) + 0.5) / (errors + 1)
+    evidence = f"{rate.errors:,} failures in {rate.shots:,} shots"
+    if rate.method != "direct":
+        evidence = "; ".join(
+            [f"{rate.runs} runs of {rate.method}", *(f"doubt: {each}" for each in rate.doubts)]
+        )
     return MeasuredRate(
         **{key: fields[key] for key in _KEYS} | {"code": names[0], "n": fields["n"] // len(names), "k": k},
         blocks=len(names),
@@ -118,6 +124,6 @@ def _measured(stat: sinter.TaskStats) -> MeasuredRate | None:
         rate=rate.best,
         low=rate.low,
         high=rate.high,
-        evidence=f"{rate.errors:,} failures in {rate.shots:,} shots",
+        evidence=evidence,
         outcome_share=share,
     )

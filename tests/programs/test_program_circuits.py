@@ -182,3 +182,8 @@ def test_refusals_write_nothing(refusal, tmp_path, monkeypatch, text, words, cau
     (tmp_path / "in.stim").write_text(text)
     assert cause in refusal("program", "in.stim", *words)
     assert [path.read_text() for path in tmp_path.iterdir()] == [text]
+
+
+def test_a_circuit_too_long_for_one_gate_at_a_time_is_refused_before_any_search():
+    with pytest.raises(qs.InputError, match="one gate at a time"):
+        qs.build_program(stim.Circuit("MPP X0 Z0") * 1000, "gb62", noise="trapped-ion")

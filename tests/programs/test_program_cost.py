@@ -148,10 +148,18 @@ def test_another_code_of_the_same_name_gets_none_of_our_rates():
 def test_the_duration_from_a_few_cycles_is_near_the_circuits_own(tmp_path, serial):
     tables = ("two_qubit", "single_qubit", "reset", "measure")
     lines = [f"{name} = {{ depolarize = 0.001, duration = {size} }}" for size, name in enumerate(tables, 1)]
-    lines += ["version = 1", "idle = { t1 = 1e6, t2 = 1e6 }", f"serial_gates = {serial}"]
+    lines += ["version = 1", "idle = { t1 = 1e4, t2 = 1e4 }", f"serial_gates = {serial}"]
     (noise := tmp_path / "machine.toml").write_text("\n".join(lines))
     program = stim.Circuit("MPP X0*Z1 Y5 X2 Z1*Z2 Y3*Y4") * 4
     found = qs.program_cost(program, "steane", noise=noise, effort=0)
     built = qs.build_program(program, "steane", noise=noise, effort=0)
     assert found.duration == pytest.approx(built.metadata["duration"], rel=0.25)
     assert found.timed_by(built).duration == built.metadata["duration"]
+
+
+def test_an_estimate_by_splitting_serves_as_a_rate(tmp_path):
+    keys = {"code": "steane", "measure": "Z0", "basis": "all", "p": 1e-6, "method": "splitting"}
+    (stat,) = qs.run_sweep(qs.make_sweep(**keys, max_errors=30), tmp_path, workers=1)
+    found = qs.program_cost(stim.Circuit("MPP Z0"), "steane", rates=tmp_path, p=1e-6, rounds=3, padding=1)
+    assert "runs of splitting" in str(found)
+    assert found.any_fault.best == pytest.approx(qs.failure_rate(stat).best, rel=0.01)
