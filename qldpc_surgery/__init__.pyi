@@ -24,6 +24,7 @@ from .pipeline.export import export as export
 from .pipeline.request import CircuitRequest as CircuitRequest
 from .pipeline.request import build as build
 from .plots.drawing import plot_rates as plot_rates
+from .plots.error_budget import budget_picture as budget_picture
 from .plots.figures import rate_figure as rate_figure
 from .plots.pictures import merged_picture as merged_picture
 from .plots.pictures import schedule_picture as schedule_picture
@@ -31,6 +32,7 @@ from .plots.style import save_figure as save_figure
 from .programs.building import build_program as build_program
 from .programs.cost import program_cost as program_cost
 from .programs.reading import read_program as read_program
+from .stats.explanation import explain as explain
 from .stats.fit_tables import fit_table as fit_table
 from .stats.fits import fit_scaling as fit_scaling
 from .stats.rates import failure_rate as failure_rate

@@ -7,16 +7,23 @@ pilot, and stops by the rule that a sweep uses.
 """
 
 import argparse
+import contextlib
+import dataclasses
 import math
 import statistics
 from collections.abc import Callable
 from typing import NamedTuple
+from unittest import mock
 
 import numpy as np
+import scipy.sparse
+import scipy.sparse.csgraph
 import sinter
 import stim
 
-import qldpc_surgery as qs
+from qldpc_surgery.decoders.base import CompiledDecoder, Decoder, pack
+from qldpc_surgery.models.matrices import FaultModel
+from qldpc_surgery.sampling import planting as planting_module
 from qldpc_surgery.sampling.direct import OutcomeSampler
 from qldpc_surgery.sampling.estimates import Interval, doubts, interval
 from qldpc_surgery.sampling.judge import Judge
@@ -29,6 +36,7 @@ class Model(NamedTuple):
     circuit: stim.Circuit
     decoder: Callable[[], sinter.Decoder]
     rate: float
+    planting: bool = True  # which alone is nearly exact on these models, so some go without
 
 
 def repetition(*codes: tuple[int, float], erased: bool = False) -> stim.Circuit:
@@ -72,29 +80,64 @@ class Quirky(sinter.Decoder, sinter.CompiledDecoder):
         return flipped.astype(np.uint8)[:, None]
 
 
-def matching() -> sinter.Decoder:
-    """A majority vote, on these models."""
-    return qs.make_decoder("pymatching")
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Vote(Decoder):
+    """A majority vote in each code, for a whole batch at once, which keeps the trials quick."""
+
+    def compile(self, model: FaultModel) -> CompiledDecoder:
+        return _Vote(model)
 
 
-def _voted(*codes: tuple[int, float]) -> Model:
-    return Model(repetition(*codes), matching, majority(*codes))
+class _Vote(CompiledDecoder):
+    def __init__(self, model: FaultModel) -> None:
+        super().__init__(model)
+        # Walk along each code from its observable's bit. A detector says whether the next bit differs.
+        graph, self._codes = scipy.sparse.bmat([[None, model.checks.T], [model.checks, None]]), []
+        for first in model.observables.tocsr().indices:
+            walk = scipy.sparse.csgraph.depth_first_order(graph, first, return_predecessors=False)
+            self._codes.append((walk[::2], walk[1::2] - len(model.priors)))
+
+    def corrections(self, events: np.ndarray) -> np.ndarray:
+        fired = np.unpackbits(events, axis=1, bitorder="little")
+        found = np.zeros((len(events), len(self.model.priors)), np.uint8)
+        for bits, detectors in self._codes:
+            found[:, bits[1:]] = np.bitwise_xor.accumulate(fired[:, detectors], axis=1)
+            found[:, bits] ^= 2 * found[:, bits].sum(axis=1, keepdims=True) > len(bits)
+        return found
+
+    def predict(self, events: np.ndarray) -> np.ndarray:
+        return pack(self.corrections(events)[:, [bits[0] for bits, _ in self._codes]])
+
+
+class Unerase(sinter.Decoder, sinter.CompiledDecoder):
+    """For one code whose only noise is erasure: it trusts the first bit that was not erased."""
+
+    def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> "Unerase":
+        self.n = (dem.num_detectors + 1) // 2
+        return self
+
+    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: np.ndarray) -> np.ndarray:
+        events = np.unpackbits(bit_packed_detection_event_data, 1, 2 * self.n - 1, "little")
+        differ = np.bitwise_xor.accumulate(np.pad(events[:, self.n :], ((0, 0), (1, 0))), axis=1)
+        return np.take_along_axis(differ, events[:, : self.n].argmin(axis=1, keepdims=True), 1)
+
+
+def _voted(*codes: tuple[int, float], planting: bool = True) -> Model:
+    return Model(repetition(*codes), Vote, majority(*codes), planting)
 
 
 MODELS = {
-    "one code": _voted((9, 0.005)),
-    "one long code": _voted((31, 0.017)),
-    "forty codes": _voted(*[(15, 0.001)] * 40),
+    "one code": _voted((21, 0.0044)),
+    "splitting alone": _voted((21, 0.0044), planting=False),
+    "ten codes, alone": _voted(*[(11, 0.005)] * 10, planting=False),
     # Under strong noise only the long code ever fails, and at the model's own only the short one.
-    "hidden weak spot": _voted((41, 0.012), (3, 1e-10)),
-    "two comparable spots": _voted((31, 0.02), (5, 2e-7)),
+    "hidden weak spot": _voted((21, 0.002), (3, 6e-11)),
+    "two equal spots": _voted((15, 0.004), (3, 1.2e-8)),
     "decoder not monotone": Model(
         repetition((25, 0.0003)), Quirky, binomial(25, 0.0003, [7, *range(13, 18), *range(19, 26)])
     ),
     # Only the erasure of every bit can fail, and it does so half the time.
-    "heralded erasure": Model(
-        repetition((7, 0.01), erased=True), lambda: qs.make_decoder("bposd"), 0.01**7 / 2
-    ),
+    "heralded erasure": Model(repetition((7, 0.01), erased=True), Unerase, 0.01**7 / 2),
 }
 
 
@@ -105,9 +148,12 @@ def judge_of(circuit: stim.Circuit, decoder: sinter.Decoder) -> Judge:
     return Judge(task, OutcomeSampler(task, decoder))
 
 
-def trial(judge: Judge, seed: int, precision: float = 0.25) -> tuple[Interval, bool]:
+def trial(
+    judge: Judge, seed: int, *, planting: bool = True, precision: float = 0.25
+) -> tuple[Interval, bool]:
     """One estimate, and whether it is marked as doubtful."""
-    runs = [run for run, _ in independent_runs(judge, precision=precision, seed=seed)]
+    with contextlib.nullcontext() if planting else mock.patch.object(planting_module, "MAX_ERRORS", 0):
+        runs = [run for run, _ in independent_runs(judge, precision=precision, seed=seed)]
     found = doubts(runs)
     return interval(runs, doubted=found.values()), bool(found)
 
@@ -120,9 +166,11 @@ def main() -> None:
     args = parser.parse_args()
     print(f"{'model':22}{'exact rate':>11}{'held':>6}{'too low':>9}{'doubtful':>10}{'mean / exact':>16}")
     for name in args.models:
-        circuit, decoder, rate = MODELS[name]
+        circuit, decoder, rate, planting = MODELS[name]
         judge = judge_of(circuit, decoder())
-        found, doubtful = zip(*(trial(judge, seed) for seed in range(args.trials)), strict=True)
+        found, doubtful = zip(
+            *(trial(judge, seed, planting=planting) for seed in range(args.trials)), strict=True
+        )
         ratios = [each.best / rate for each in found]
         held, low = (
             sum(each.low <= rate <= each.high for each in found),

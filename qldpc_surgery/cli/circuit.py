@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 import qldpc_surgery as qs
-from qldpc_surgery.cli.options import CODE_HELP, add_circuit_options, circuit_options
+from qldpc_surgery.cli.options import CODE_HELP, add_circuit_options, circuit_request
 from qldpc_surgery.errors import InputError
 from qldpc_surgery.files import check_writable, write_files
 
@@ -27,12 +27,7 @@ def run(args: argparse.Namespace) -> None:
     from qldpc_surgery.pipeline.export import check_suffix, circuit_text, export_files
     from qldpc_surgery.pipeline.request import rounds_note, schedule_note
 
-    request = qs.CircuitRequest(
-        code=args.code,
-        measure=args.measure or [],
-        measure_physical=args.measure_physical,
-        **circuit_options(args),
-    )
+    request = circuit_request(args.code, args)
     outputs = [path for path in (args.output, args.dem, args.picture) if path]
     if len({path.resolve() for path in outputs}) < len(outputs):
         raise InputError("two of the outputs are the same file")

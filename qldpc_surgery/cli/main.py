@@ -27,6 +27,7 @@ COMMANDS = {
     "verify": "check a Stim circuit and bound its distance",
     "decode": "correct the measurements that hardware recorded",
     "sweep": "estimate logical error rates",
+    "explain": "say why a circuit fails",
     "status": "show how far a sweep has come",
     "submit": "run a sweep on Slurm",
     "cancel": "cancel a sweep's Slurm jobs",

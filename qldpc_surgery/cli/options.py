@@ -3,6 +3,8 @@
 import argparse
 from typing import Any
 
+import qldpc_surgery as qs
+
 CODE_HELP = (
     "a catalogue name (gb62), a family (surface:5), a file or two (hx.mtx,hz.mtx), or blocks (gb62+gb62)"
 )
@@ -55,3 +57,9 @@ def add_circuit_options(parser: argparse.ArgumentParser, *, several: bool) -> No
 def circuit_options(args: argparse.Namespace) -> dict[str, Any]:
     """The circuit options that were given, but for the Pauli."""
     return {name: getattr(args, name) for name in _CIRCUIT_OPTIONS if getattr(args, name, None) is not None}
+
+
+def circuit_request(code: str, args: argparse.Namespace) -> "qs.CircuitRequest":
+    """The one circuit that the arguments describe."""
+    paulis = {"measure": args.measure or [], "measure_physical": args.measure_physical}
+    return qs.CircuitRequest(code=code, **paulis, **circuit_options(args))

@@ -37,6 +37,7 @@ class Manifest:
     parities: Mapping[str, tuple[Parity, ...]]  # for each of GROUPS
     operators: Mapping[str, tuple[Pauli, ...]]  # on the code's qubits, for the frame and the last checks
     results: tuple[Result, ...] = ()  # a program's
+    roles: tuple[str, ...] = ()
 
 
 NO_MANIFEST = Manifest(basis="", parities=dict.fromkeys(GROUPS, ()), operators={})
@@ -143,10 +144,11 @@ def _parsed(document: Mapping[str, Any], circuit: stim.Circuit, path: str) -> Ma
         key = "results"
         entries = document[key] if basis == PROGRAM else []
         results = tuple(_parsed_result(entry, index, count) for index, entry in enumerate(entries))
+        roles = tuple(map(str, document.get(key := "roles", ())))
     except (AttributeError, KeyError, TypeError, ValueError) as error:
         cause = f"the key {error} is missing" if isinstance(error, KeyError) else error
         raise InputError(f"{path} is damaged at {key!r}: {cause}") from None
-    return Manifest(basis=basis, parities=parities, operators=operators, results=results)
+    return Manifest(basis=basis, parities=parities, operators=operators, results=results, roles=roles)
 
 
 def _parity(entry: Mapping[str, Any], count: int) -> Parity:

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from qldpc_surgery.errors import InputError, check_choice, expect
-from qldpc_surgery.plots.style import EXTRAPOLATED, VARIANTS, literal, series_style
+from qldpc_surgery.plots.style import EXTRAPOLATED, VARIANTS, literal, series_style, style_indices
 from qldpc_surgery.stats.curves import Curve, Point, make_curves
 from qldpc_surgery.stats.fields import describe, is_number, order, show, task_fields, telling_keys, values_of
 from qldpc_surgery.stats.fits import MAX_FITTED_RATE, ScalingFit, fit_curves
@@ -124,6 +124,7 @@ def make_series(
 
     keys = telling_keys([curve.fields for curve in curves], given=[*panels, *group])[len(panels) :]
     firsts, rests = (_distinct(curves, part) for part in (keys[:1], keys[1:]))
+    firsts = dict(zip(firsts, style_indices([(*value, None)[0] for value in firsts]), strict=True))
     wholes = _distinct(curves, keys)
     series = []
     for curve in sorted(curves, key=lambda curve: wholes[values_of(curve.fields, keys)]):

@@ -2,9 +2,10 @@
 
 import contextlib
 import io
+import itertools
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ MAX_INCHES = 40
 # Okabe and Ito's colours, which colour-blind readers can tell apart. In grey print the markers do it.
 COLOURS = ("#0072B2", "#D55E00", "#000000", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 MARKERS = ("o", "s", "D", ">", "p", "<", "X", "d")  # none points up or down, as a limit's arrow does
+_PAPER_CODES = ("gb30", "gb62", "gb126", "gb254", "gb510")
 # Dots are kept for extrapolation.
 VARIANTS = (("full", "-"), ("none", (0, (4, 2))), ("left", (0, (5, 1.5, 1.5, 1.5))), ("bottom", (0, (9, 2))))
 EXTRAPOLATED = (0, (1, 1.6))
@@ -60,6 +62,14 @@ def paper_style() -> Iterator[None]:
     """Matplotlib's settings for print, inside the block only."""
     with matplotlib.rc_context(_SETTINGS):
         yield
+
+
+def style_indices(names: Sequence[Any]) -> list[int]:
+    """An index for `series_style` for each of some distinct names. The paper's codes always get their own."""
+    own = {name: _PAPER_CODES.index(name) for name in names if name in _PAPER_CODES}
+    spare = itertools.count(len(_PAPER_CODES) if own and len(names) - len(own) <= 2 else 0)
+    free = (index for index in spare if index not in own.values())
+    return [own[name] if name in own else next(free) for name in names]
 
 
 def series_style(index: int, variant: int = 0) -> dict[str, Any]:

@@ -158,10 +158,8 @@ class Runner:
         sets = sets.take(np.flatnonzero(judge(sets).kinds))
         masses = 1 / (count * self._planter.odds(sets))
         planted = Population(sets, judge(sets, locate=True), masses, np.arange(sets.count))
-        own = planted._replace(masses=masses * self.planted_share(planted))
-        rest = split._replace(masses=split.masses * (1 - self.planted_share(split)))
-        whole = rest.joined(own, 0.5)
-        whole = whole._replace(masses=2 * whole.masses)
+        own = planted.times(self.planted_share(planted))
+        whole = split.times(1 - self.planted_share(split)).joined(own)
         total, variance = split.moments()
         run = Run(
             counts={name: whole.moments(marked) for name, marked in counted(whole.verdicts.kinds).items()},
@@ -188,7 +186,8 @@ class Runner:
         rate, variance = population.moments()
         descent.notes["check"] = direct.sets.count, shots * rate, shots**2 * variance
         expected, families = shots * self.recipe.rates[level], self._failures * descent.size / (1 + 2 * level)
-        return population.joined(direct, expected / (expected + families))
+        share = expected / (expected + families)
+        return population.times(1 - share).joined(direct.times(share))
 
 
 def independent_runs(judge: Judge, *, precision: float, seed: int) -> Iterator[tuple[Run, Population]]:

@@ -36,12 +36,16 @@ class Population(NamedTuple):
             self.sets.take(rows), self.verdicts.take(rows), self.masses[rows], self.families[rows]
         )
 
-    def joined(self, other: "Population", share: float) -> "Population":
-        """The weighted mean of two estimates of one probability, with this share for the other."""
+    def times(self, factors: np.ndarray | float) -> "Population":
+        """The same members, with their masses multiplied."""
+        return self._replace(masses=self.masses * factors)
+
+    def joined(self, other: "Population") -> "Population":
+        """The members of two independent populations."""
         return Population(
             FaultSets.stacked([self.sets, other.sets]),
             Verdicts.stacked([self.verdicts, other.verdicts]),
-            np.concatenate([(1 - share) * self.masses, share * other.masses]),
+            np.concatenate([self.masses, other.masses]),
             np.concatenate([self.families, other.families + self.families.max(initial=-1) + 1]),
         )
 
@@ -61,19 +65,27 @@ def sample_directly(judge: Judge, rng: np.random.Generator, scale: float, shots:
     return Population(sets, judge(sets, locate=True), np.full(sets.count, 1 / shots), np.arange(sets.count))
 
 
-def resampled(population: Population, rng: np.random.Generator, size: int) -> Population:
-    """So many members of equal mass, by systematic resampling. An extinct population stays so."""
-    if not (total := population.masses.sum()):
+def resampled(
+    population: Population, rng: np.random.Generator, size: int, scores: np.ndarray | float = 1.0
+) -> Population:
+    """So many members, by systematic resampling. An extinct population stays so.
+
+    A member with a higher score gets more copies, each of less mass, so any scores leave the mean unchanged.
+    """
+    scores = np.broadcast_to(scores, population.masses.shape)
+    if not (total := population.masses @ scores):
         return population.take(np.arange(0))
     marks = (rng.random() + np.arange(size)) * (total / size)
-    rows = np.searchsorted(np.cumsum(population.masses)[:-1], marks, side="right")
-    return population.take(rows)._replace(masses=np.full(size, total / size))
+    rows = np.searchsorted(np.cumsum(population.masses * scores)[:-1], marks, side="right")
+    return population.take(rows)._replace(masses=total / size / scores[rows])
 
 
-def moved(judge: Judge, rng: np.random.Generator, population: Population, scale: float) -> Population:
+def moved(
+    judge: Judge, rng: np.random.Generator, population: Population, scale: float, *, share: float = _REFRESHED
+) -> Population:
     """One Metropolis-Hastings move of each set: some faults die, and others are born from the noise."""
     sets, old = population.sets, population.verdicts
-    share = _REFRESHED if judge.locates else _REFRESHED_BLINDLY
+    share = share if judge.locates else _REFRESHED_BLINDLY
 
     def dying(some: FaultSets, verdicts: Verdicts) -> np.ndarray:
         return np.where(some.within(verdicts.errors), _REFRESHED_IN_ERROR, share)

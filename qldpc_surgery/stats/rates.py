@@ -153,7 +153,9 @@ def unit_conversion(fields: Fields, *, per: str, count: str = "any") -> Callable
     def convert(rate: float) -> float:
         if rate < 1e-9:  # exact to nine digits, where the general form loses them all
             return rate / rounds / qubits
-        rate = sinter.shot_error_rate_to_piece_error_rate(min(rate, 1.0), pieces=rounds, values=values)
+        # Past a coin toss the formula leaps to nearly 1 a round, though such a rate is only noise about it.
+        rate = min(rate, 1.0 if rounds == 1 else 1 - 0.5**values)
+        rate = sinter.shot_error_rate_to_piece_error_rate(rate, pieces=rounds, values=values)
         return rate if qubits == 1 or rate == 1 else -math.expm1(math.log1p(-rate) / qubits)
 
     return convert

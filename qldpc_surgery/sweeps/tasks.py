@@ -6,7 +6,7 @@ import hashlib
 import json
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -131,6 +131,7 @@ class Build(NamedTuple):
     dem: stim.DetectorErrorModel
     metadata: dict[str, Any]
     note: str | None = None  # which detectors were dropped
+    kept: Sequence[int] | None = None  # the others' first numbers, unless the build was read from a folder
 
 
 def sinter_tasks(sweep: Sweep) -> Iterator[sinter.Task]:
@@ -201,7 +202,7 @@ def build_circuit(task: SweepTask) -> Build:
     if task.decomposed and _HYPEREDGE.search(str(dem)):  # a graph stays as it is, and keeps its strong id
         with contextlib.suppress(InputError):
             dem = error_model(circuit, decompose_errors=True)
-    return Build(circuit, dem, metadata | theirs | ours, choice.note)
+    return Build(circuit, dem, metadata | theirs | ours, choice.note, choice.kept)
 
 
 def read_inputs(source: Source) -> Inputs:

@@ -4,7 +4,7 @@ import sinter
 from scipy.stats import binom
 
 from qldpc_surgery.errors import InputError
-from qldpc_surgery.stats.rates import NORMAL_QUANTILE, binomial_rate, failure_rate
+from qldpc_surgery.stats.rates import NORMAL_QUANTILE, binomial_rate, failure_rate, unit_conversion
 from tests.stats.synthetic import task
 
 
@@ -72,3 +72,15 @@ def test_errors_that_were_not_counted_apart_are_not_zero():
 def test_units_need_their_metadata():
     with pytest.raises(InputError, match="total_rounds"):
         failure_rate(task(total_rounds=0), per="round")
+
+
+def test_a_saturated_rate_per_round_stays_at_a_coin_toss():
+    convert = unit_conversion({"total_rounds": 21, "observables": 1}, per="round")
+    assert convert(0.499) < convert(0.501) == pytest.approx(0.5)
+
+
+def test_a_rate_per_second_needs_a_duration_in_seconds():
+    assert unit_conversion({"duration": 2e-5, "time_unit": "s"}, per="second")(1e-6) == pytest.approx(0.05)
+    for fields, cause in (({"duration": 7, "time_unit": "own"}, "units"), ({}, "'duration'")):
+        with pytest.raises(InputError, match=cause):
+            unit_conversion(fields, per="second")

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from qldpc_surgery.errors import InputError
+from qldpc_surgery.sweeps import pool
 from qldpc_surgery.sweeps.pool import available_cpus
 from qldpc_surgery.sweeps.run import run_sweep
 from qldpc_surgery.sweeps.spec import make_sweep
@@ -71,3 +72,28 @@ def test_the_benchmark_of_many_tasks_in_small(guess, tmp_path, capsys, monkeypat
     sweep_speed.tasks(tmp_path, count=20, decoder=guess)
     printed = capsys.readouterr().out
     assert "20 tasks: first row after" in printed and "takes no shots" in printed and "nan" not in printed
+
+
+@pytest.mark.parametrize(
+    ("own", "files", "cpus"),
+    [
+        ("0::/a/b", {"a/cpu.max": "250000 100000", "a/b/cpu.max": "max 100000"}, 3),
+        ("0::/hidden", {"cpu.max": "100000 100000"}, 1),
+        (
+            "4:cpu,cpuacct:/job",
+            {"cpu,cpuacct/job/cpu.cfs_quota_us": "200000", "cpu,cpuacct/job/cpu.cfs_period_us": "100000"},
+            2,
+        ),
+        ("4:cpu:/docker/1", {"cpu/cpu.cfs_quota_us": "400000", "cpu/cpu.cfs_period_us": "100000"}, 4),
+        ("4:cpu:/", {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, 64),
+    ],
+)
+def test_a_control_groups_quota_limits_the_workers(tmp_path, monkeypatch, own, files, cpus):
+    for name, text in {"own": f"7:memory:/x\n{own}", **files}.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(f"{text}\n")
+    monkeypatch.setattr(pool, "_CGROUPS", tmp_path)
+    monkeypatch.setattr(pool, "_OWN_CGROUPS", tmp_path / "own")
+    monkeypatch.delenv("SLURM_CPUS_PER_TASK", raising=False)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda pid: set(range(64)), raising=False)
+    assert available_cpus() == cpus

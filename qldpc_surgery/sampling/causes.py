@@ -1,0 +1,141 @@
+"""What a population of failing sets says about why they fail.
+
+The mean number of a channel's faults in failing shots, less its mean in all shots, is d ln P / d ln p for
+it. Most faults have nothing to do with the failure, so moves refresh them to average their noise away.
+"""
+
+import math
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse
+
+from qldpc_surgery.models.attribution import SourcedFaults
+from qldpc_surgery.models.matrices import column_keys
+from qldpc_surgery.sampling.estimates import Interval
+from qldpc_surgery.sampling.faults import ScalableNoise, poisson_means
+from qldpc_surgery.sampling.judge import Judge, Verdicts
+from qldpc_surgery.sampling.splitting import Population, moved, resampled
+
+_MEMBERS = 400  # at most, of one population
+_MOVES, _REFRESHED = 24, 0.6
+_TIE = 1e-6
+
+
+class Example(NamedTuple):
+    """A logical error, and the largest probability that one family gave it."""
+
+    mass: float
+    faults: tuple[int, ...]
+
+
+class Tally:
+    """Sums over failing sets, with a row for each family, since families are nearly independent."""
+
+    def __init__(self, judge: Judge, faults: SourcedFaults) -> None:
+        self._judge, self._shares = judge, _shares(judge.noise, faults)
+        self._usual = self._shares.T @ judge.noise.means
+        self._rows: list[tuple[np.ndarray, ...]] = []  # masses; times own; times each source's excess
+        self._classes: dict[tuple[int, int], float] = defaultdict(float)
+        self.examples: dict[tuple[int, int], Example] = {}  # by kind of failure and size
+
+    def add(self, population: Population, rng: np.random.Generator) -> None:
+        """Count an independent population of the task's own noise."""
+        judge = self._judge
+        if not population.masses.any():
+            return
+        population = resampled(population, rng, count := min(_MEMBERS, population.sets.count))
+        names, families = np.unique(population.families, return_inverse=True)
+        by_family = scipy.sparse.csr_matrix(
+            (population.masses, (families, np.arange(count))), (len(names), count)
+        )
+        own, excess = np.zeros(count), np.zeros((count, len(self._usual)))
+        self._classify(population)
+        for _ in range(_MOVES):
+            judge.begin(Verdicts.stacked([]))
+            population = moved(judge, rng, population, 1.0, share=_REFRESHED)
+            sets, errors = population.sets, population.verdicts.errors
+            signs = np.where(errors.within(judge.noise.happened(sets).odd()), -1, 1)
+            own += (errors.sums(signs * judge.noise.weights[errors.faults]) > _TIE) / _MOVES
+            excess += ((sets.matrix(judge.noise.size) @ self._shares).toarray() - self._usual) / _MOVES
+        self._rows.append((by_family @ np.ones(count), by_family @ own, by_family @ excess))
+
+    def _classify(self, population: Population) -> None:
+        errors = population.verdicts.errors
+        sizes = errors.sums(np.ones(len(errors.faults))).astype(int).tolist()
+        masses: dict[tuple[int, int, int], float] = defaultdict(float)
+        for row, key in enumerate(zip(population.verdicts.kinds.tolist(), sizes, strict=True)):
+            masses[*key, population.families[row]] += population.masses[row]
+            self._classes[key] += population.masses[row]
+            mass = masses[*key, population.families[row]]
+            if key not in self.examples or mass > self.examples[key].mass:
+                self.examples[key] = Example(mass, tuple(errors.take(np.array([row])).faults.tolist()))
+
+    def _column(self, index: int) -> np.ndarray:
+        return np.concatenate([row[index] for row in self._rows])
+
+    @property
+    def families(self) -> float:
+        """The effective number of independent failures."""
+        return float(self._column(0).sum() ** 2 / (self._column(0) ** 2).sum()) if self._rows else 0.0
+
+    def own_share(self) -> Interval:
+        """The share of failures whose correction is heavier than the truth, on their logical error."""
+        return _proportion(float(self._column(1).sum() / self._column(0).sum()), self.families)
+
+    def exponent(self, sources: np.ndarray) -> Interval:
+        """d ln P / d ln p for the marked sources together."""
+        return _ratio(self._column(2) @ sources, self._column(0))
+
+    def share(self, sources: np.ndarray) -> Interval:
+        """Their part of the exponent of all the noise."""
+        return _ratio(self._column(2) @ sources, self._column(2).sum(axis=1))
+
+    def classes(self) -> dict[tuple[int, int], Interval]:
+        """The share of each kind of failure and size of logical error, commonest first."""
+        total = self._column(0).sum()
+        ranked = sorted(self._classes.items(), key=lambda item: -item[1])
+        return {key: _proportion(mass / total, self.families) for key, mass in ranked}
+
+
+def _shares(noise: ScalableNoise, faults: SourcedFaults) -> scipy.sparse.csr_matrix:
+    """For each of the noise's faults, the share of its mean that each source gives."""
+    rows = np.array([noise.numbers.get(key, -1) for key in column_keys(faults.symptoms)], np.int64)
+    means = poisson_means(np.minimum(faults.priors, 1 - faults.priors))[known := rows >= 0]
+    totals = np.bincount(rows[known], means, minlength=noise.size)
+    entries = means / np.maximum(totals[rows[known]], 1e-300), (rows[known], faults.indices[known])
+    return scipy.sparse.csr_matrix(entries, (noise.size, len(faults.sources)))
+
+
+def _ratio(tops: np.ndarray, bottoms: np.ndarray) -> Interval:
+    """A ratio of sums over families, with its interval by the delta method."""
+    from scipy.special import stdtrit
+
+    best = float(tops.sum() / bottoms.sum())
+    freedom = max(1.0, float(np.abs(bottoms).sum() ** 2 / (bottoms**2).sum()) - 1)
+    variance = ((tops - best * bottoms) ** 2).sum() / bottoms.sum() ** 2 * (freedom + 1) / freedom
+    error = float(stdtrit(freedom, 0.975)) * math.sqrt(variance)
+    return Interval(best, best - error, best + error)
+
+
+def _proportion(best: float, count: float) -> Interval:
+    """Wilson's interval, which has a width even at 0 and 1."""
+    pull = 1.96**2 / count
+    error = math.sqrt(max(0.0, pull * best * (1 - best)) + pull**2 / 4)
+    return Interval(
+        best,
+        max(0.0, (best + pull / 2 - error) / (1 + pull)),
+        min(1.0, (best + pull / 2 + error) / (1 + pull)),
+    )
+
+
+def targets_of(noise: ScalableNoise, faults: tuple[int, ...], detectors: np.ndarray) -> tuple[str, ...]:
+    """Faults as Stim writes their symptoms, with the detectors numbered as in `detectors`."""
+    return tuple(
+        " ".join(
+            [f"D{d}" for d in sorted(detectors[noise.checks[fault].indices])]
+            + [f"L{k}" for k in sorted(noise.observables[fault].indices)]
+        )
+        for fault in faults
+    )

@@ -1,0 +1,168 @@
+"""Splitting against exact rates, and its parts against brute force."""
+
+import dataclasses
+import itertools
+import math
+
+import numpy as np
+import pytest
+import stim
+
+import qldpc_surgery as qs
+from experiments.checks.splitting_coverage import (
+    MODELS,
+    Quirky,
+    Vote,
+    binomial,
+    judge_of,
+    majority,
+    repetition,
+    trial,
+)
+from qldpc_surgery.sampling import estimates
+from qldpc_surgery.sampling.estimates import Run, doubts, interval, next_size, runs_needed
+from qldpc_surgery.sampling.faults import FaultSets, ScalableNoise, herald_only_detectors
+from qldpc_surgery.sampling.judge import Paused, Verdicts
+from qldpc_surgery.sampling.planting import Planter, likely_errors
+from qldpc_surgery.sampling.runs import Descent, Runner, run_pilot
+from qldpc_surgery.sampling.splitting import moved, resampled, sample_directly, thinned
+
+
+def scaled(p, scale):
+    return (1 - (1 - 2 * p) ** scale) / 2
+
+
+def test_intervals_hold_an_exact_rate_without_planting():
+    judge, rate = judge_of(repetition((5, 0.01)), Vote()), majority((5, 0.01))
+    found = [trial(judge, seed, planting=False, precision=0.5)[0] for seed in range(12)]
+    assert sum(each.low <= rate <= each.high for each in found) >= 10
+    assert np.mean([each.best for each in found]) == pytest.approx(rate, rel=0.12)
+
+
+def test_only_planting_finds_a_weak_spot_that_strong_noise_hides():
+    codes = (13, 0.004), (3, 2e-6)
+    judge, rate = judge_of(repetition(*codes), Vote()), majority(*codes)
+    assert trial(judge, 0, planting=False, precision=0.5)[0].high < rate / 100
+    found, doubtful = trial(judge, 0, precision=0.5)
+    assert found.low < rate < found.high < 1.3 * rate and not doubtful
+
+
+@pytest.mark.parametrize("name", ["decoder not monotone", "heralded erasure"])
+def test_exact_rates_below_1e_14(name):
+    circuit, decoder, rate, _ = MODELS[name]
+    found, _ = trial(judge_of(circuit, decoder()), 0, precision=0.4)
+    assert found.low < rate < found.high < 3 * rate < 1e-13
+
+
+@pytest.mark.parametrize(
+    ("decoder", "failing"), [(Vote, range(9, 18)), (Quirky, [7, 9, *range(11, 18)])], ids=["guided", "blind"]
+)
+def test_moves_keep_the_distribution_and_thinning_gives_the_lower_one(decoder, failing):
+    judge, rng = judge_of(repetition((17, 0.1)), decoder()), np.random.default_rng(0)
+    population = resampled(sample_directly(judge, rng, 4.0, 100_000), rng, 20_000)
+    for _ in range(4):
+        population = moved(judge, rng, population, 4.0)
+    for scale, each in ((4, population), (3, thinned(judge, rng, population, 4.0, 3.0)[0])):
+        odd = each.sets.odd()
+        found = np.bincount(odd.sums(np.ones(len(odd.faults))).astype(int), each.masses, minlength=18)
+        exact = [binomial(17, scaled(0.1, scale), [w]) * (w in failing) for w in range(18)]
+        assert found == pytest.approx(exact, abs=0.06 * sum(exact))  # four standard errors
+
+
+def test_resampling_with_scores_keeps_every_members_mean_mass():
+    judge, rng = judge_of(repetition((9, 0.3), (3, 0.1)), Vote()), np.random.default_rng(0)
+    population = sample_directly(judge, rng, 1.0, 60)
+    population = population.times(rng.random(population.sets.count))
+    scores, total = rng.random(population.sets.count) + 0.2, np.zeros(population.sets.count)
+    for _ in range(2000):
+        new = resampled(population, rng, 5, scores)
+        np.add.at(total, new.families, new.masses / 2000)
+    assert total == pytest.approx(population.masses, abs=0.05 * population.masses.max())
+
+
+def test_scaled_noise_gives_stims_own_shots():
+    circuit = stim.Circuit(
+        """HERALDED_ERASE(0.45) 0 1
+        DETECTOR rec[-1]
+        DETECTOR rec[-2]
+        X_ERROR(0.8) 0
+        DEPOLARIZE2(0.3) 0 1
+        M(0.1) 0 1
+        DETECTOR rec[-1] rec[-2]
+        OBSERVABLE_INCLUDE(0) rec[-1]"""
+    )
+    assert herald_only_detectors(circuit) == [0, 1]
+    noise = ScalableNoise(circuit.detector_error_model(approximate_disjoint_errors=True), [0, 1])
+    ours = noise.symptoms(noise.happened(noise.draw(np.random.default_rng(0), 200_000, 1.0)))
+    stims = circuit.compile_detector_sampler(seed=0).sample(
+        200_000, bit_packed=True, separate_observables=True
+    )
+    counts = [np.bincount((events + 8 * flips).ravel(), minlength=16) for events, flips in (ours, stims)]
+    assert counts[0] / 200_000 == pytest.approx(counts[1] / 200_000, abs=0.005)
+
+
+def test_planted_odds_are_the_ratio_of_the_two_distributions():
+    noise = ScalableNoise(repetition((3, 0.01), (2, 0.1)).detector_error_model())
+    errors = likely_errors(noise, seed=0)
+    assert sorted(map(len, errors)) == [2, 3]
+    planter, rng = Planter(noise, errors), np.random.default_rng(0)
+    every = np.array(list(itertools.product([0, 1], repeat=5)))
+    natural = np.where(every, noise.priors, 1 - noise.priors).prod(axis=1)
+    drawn = planter.draw(rng, 200_000).odd()
+    seen = np.bincount(drawn.sums(2.0 ** (4 - drawn.faults)).astype(int), minlength=32) / 200_000
+    assert seen == pytest.approx(natural * planter.odds(FaultSets(32, *np.nonzero(every))), abs=0.004)
+
+
+def test_a_run_that_is_paused_at_every_chance_gives_the_same_answer():
+    judge = judge_of(repetition((5, 0.01)), qs.make_decoder("pymatching"))
+    runner = Runner(judge, run_pilot(judge, Descent(seed=1)))
+    judge.begin(Verdicts.stacked([]))
+    whole, descent, pauses = runner.run(Descent(seed=2))[0], Descent(seed=2), 0
+    judge.begin(Verdicts.stacked([]))
+    judge.deadline = -math.inf
+    while True:
+        try:
+            assert runner.run(descent)[0] == whole and pauses > 5
+            return
+        except Paused:
+            judge.begin(judge.journal)
+            pauses += 1
+
+
+def made_up(value=1e-9, **changes):
+    counts = dict.fromkeys(["any", "logical"], (value, value**2 / 10)) | dict.fromkeys(
+        ["outcome", "both"], (0, 0)
+    )
+    run = Run(
+        counts=counts, planted=0, floor=(0, 0), families=10, check=(20, 20, 40), capped=0, scales=[], rates=[]
+    )
+    return dataclasses.replace(run, **changes)
+
+
+@pytest.mark.parametrize(
+    ("runs", "direct", "doubt"),
+    [
+        ([made_up()] * 2, {}, "too few runs"),
+        ([made_up(families=1.2)] * 8, {}, "population collapsed"),
+        ([made_up(capped=0.5)] * 8, {}, "failures too brittle"),
+        ([made_up(check=(60, 20, 40))] * 8, {}, "disagrees with direct sampling"),
+        ([made_up()] * 8, {"errors": 2, "shots": 10**5}, "disagrees with direct sampling"),
+        ([made_up(floor=(1e-8, 1e-18))] * 8, {}, "below its planted floor"),
+    ],
+)
+def test_each_check_can_fail_and_then_the_interval_is_wide(runs, direct, doubt):
+    assert not doubts([made_up()] * 8, errors=0, shots=10**5)
+    found = doubts(runs, **direct)
+    assert list(found) == [doubt]
+    assert interval(runs, doubted=found.values()).high > estimates.DOUBT_FACTOR * 1e-9
+
+
+def test_runs_that_happen_to_agree_are_not_trusted_beyond_their_families():
+    assert interval([made_up()] * 6).high > 1.3e-9 and runs_needed([made_up()] * 6, 0.1) > 50
+    assert interval([made_up()] * 6, "outcome")[:2] == (0, 0) < (0, interval([made_up()] * 6, "outcome").high)
+
+
+def test_collapsed_runs_are_followed_by_larger_ones_even_if_they_agree():
+    runs = [made_up(families=1.2)] * 400
+    assert (next_size(runs), runs_needed(runs, 0.25)) == (2, 401)
+    assert interval([made_up(1e-9), made_up(4e-9, size=2)]).best == pytest.approx(3e-9)
