@@ -54,6 +54,24 @@ def configure(parser: argparse.ArgumentParser) -> None:
         default="shot",
         help="(default: shot)",
     )
+    add = parser.add_argument_group("wording and tables").add_argument
+    add(
+        "--name",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("WHAT", "TEXT"),
+        help="your words for a key, a value or a column, as in --name code=gb62 small; repeatable",
+    )
+    add("--math", action="store_true", help="read $...$ in names, titles and labels as mathematics")
+    add(
+        "--columns",
+        **several,
+        default=[],
+        metavar="NAME",
+        help="of tables of rates, in order: metadata keys, shots, errors, rate, outcome_rate, method, ...",
+    )
+    add("--fit-columns", **several, default=[], metavar="NAME", help="of tables of fits, by their headings")
     add = parser.add_argument_group("figures").add_argument
     add("--x", metavar="KEY", help="the metadata key of the horizontal axis (default: p, if it varies)")
     add(
@@ -71,7 +89,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--xscale", choices=["log", "linear"], help="(default: log for p)")
     add("--size", help="column, page, nature-column, nature-page, 3.4x2.6 (inches) or 86x60mm")
     for name in ("title", "xlabel", "ylabel"):
-        add(f"--{name}", metavar="TEXT", help="shown as written")
+        add(f"--{name}", metavar="TEXT", help="shown as written, or see --math")
 
 
 def run(args: argparse.Namespace) -> None:
@@ -95,33 +113,57 @@ def run(args: argparse.Namespace) -> None:
     unused = [name for name in options if not (fitting and name in ("fit", "fit_each", "counts"))]
     if unused and not drawn:
         raise InputError(f"{_FIGURE_FLAGS[unused[0]]} is for figures; give -o a .pdf, .svg or .png")
+    fit_printed = (args.fit or args.fit_each) and not args.json
+    if args.columns and len(drawn) == len(args.output) and (outputs or args.json or fit_printed):
+        raise InputError("--columns is for tables of rates; give -o a .md, .csv, .tex or .txt")
+    if args.fit_columns and not (args.fit_table or fit_printed):
+        raise InputError("--fit-columns is for tables of fits; give --fit or --fit-table")
 
     stats = qs.read_stats(*args.inputs)
     if not stats:
         raise InputError(f"there are no statistics in {', '.join(map(str, args.inputs))}")
-    stats = qs.select(
-        relabel(stats, rename=dict(map(_renaming, args.rename)), ignore=args.ignore), *args.where
-    )
+    stats = relabel(stats, rename=dict(map(_renaming, args.rename)), ignore=args.ignore)
+    wording: dict[str, Any] = {"names": _names(args.name, stats), "math": args.math}
+    stats = qs.select(stats, *args.where)
+    rates = functools.partial(qs.rate_table, stats, per=args.per, columns=args.columns, **wording)
     contents: dict[Path, str | bytes] = {
-        path: tables.rate_table(stats, per=args.per, format=tables.FORMATS[path.suffix.lower()])
-        for path in args.output
-        if path not in drawn
+        path: rates(format=tables.FORMATS[path.suffix.lower()]) for path in args.output if path not in drawn
     }
     if drawn:
-        figure = qs.rate_figure(stats, per=args.per, **options)
+        figure = qs.rate_figure(stats, per=args.per, **options, **wording)
         contents |= {path: style.render(figure, path.suffix) for path in drawn}
-    fits = functools.partial(qs.fit_table, stats, counts=args.counts or ["any"], each=bool(args.fit_each))
+    fits = functools.partial(
+        qs.fit_table,
+        stats,
+        counts=args.counts or ["any"],
+        each=bool(args.fit_each),
+        columns=args.fit_columns,
+        **wording,
+    )
     contents |= {path: fits(format=tables.FORMATS[path.suffix.lower()]) for path in args.fit_table}
     if args.json:
         printed = json.dumps({"per": args.per, "tasks": tables.rate_records(stats, per=args.per)}) + "\n"
     elif args.fit or args.fit_each:
         printed = fits()
     else:
-        printed = "" if outputs else tables.rate_table(stats, per=args.per)
+        printed = "" if outputs else rates()
     write_files(contents)
     sys.stdout.write(printed)
     if note := unit_note(stats, per=args.per):
         print(note, file=sys.stderr)
+
+
+def _names(pairs: list[Any], stats: list[Any]) -> dict[str, str]:
+    """Each --name, refusing one that names nothing in the statistics."""
+    from qldpc_surgery.stats import fit_tables, tables
+    from qldpc_surgery.stats.fields import task_fields
+    from qldpc_surgery.stats.names import check_named
+    from qldpc_surgery.stats.rates import COUNTS
+
+    names = dict(pairs)
+    counts = [{"count": count} for count in COUNTS]
+    check_named(names, [*map(task_fields, stats), *counts], [*tables.COLUMNS, *fit_tables.COLUMNS])
+    return names
 
 
 def _renaming(text: str) -> tuple[str, str]:

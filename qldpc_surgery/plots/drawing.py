@@ -1,30 +1,41 @@
 """Drawing curves, limits and fits on one pair of axes."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import sinter
-from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.path import Path
 
 from qldpc_surgery.errors import InputError, check_choice, expect
 from qldpc_surgery.plots.style import EXTRAPOLATED, VARIANTS, literal, series_style, style_indices
+from qldpc_surgery.plots.ticks import tick_data, tick_rates
 from qldpc_surgery.stats.curves import Curve, Point, make_curves
-from qldpc_surgery.stats.fields import describe, is_number, order, show, task_fields, telling_keys, values_of
+from qldpc_surgery.stats.fields import is_number, order, show, task_fields, telling_keys, values_of
 from qldpc_surgery.stats.fits import MAX_FITTED_RATE, ScalingFit, fit_curves
+from qldpc_surgery.stats.names import Names
 from qldpc_surgery.stats.rates import COUNTS, UNITS, failures, unit_conversion
 from qldpc_surgery.stats.selection import StatsLike, pooled
 
 MAX_LEGEND = 24
 NOTE_GREY = "0.35"
-AXIS_NAMES = {"p": "physical error rate p", "rounds": "merged rounds", "d": "distance d"}
+_AXES = {"p": "physical error rate p", "d": "distance d"}
 _NO_LINE: dict[str, Any] = {"linestyle": "none"}
 _NO_MARKER: dict[str, Any] = {"marker": "none"}
 _DOTTED: dict[str, Any] = {"linestyle": EXTRAPOLATED}
-_LIMIT: dict[str, Any] = {"marker": "v", "markersize": 3.5, "linestyle": "none"}
+_BAND = 0.15  # its opacity
+# A marker, so that its length is the same on an axis of two decades and of twenty.
+_ARROW = np.array([(0, 0), (0, -0.7), (-0.16, -0.7), (0, -1), (0.16, -0.7), (0, -0.7), (0, 0)])
+_LIMIT: dict[str, Any] = {
+    "marker": Path(_ARROW),
+    "markersize": 18,
+    "markeredgewidth": 0.7,
+    "linestyle": "none",
+}
+_BAR: dict[str, Any] = {"marker": "|", "markersize": 8, "markeredgewidth": 0.8, "linestyle": "none"}
 _RING: dict[str, Any] = {
     "marker": "o",
     "markersize": 8,
@@ -32,7 +43,7 @@ _RING: dict[str, Any] = {
     "markeredgewidth": 0.5,
     "ls": "none",
 }
-_DOUBT: dict[str, Any] = {"marker": "x", "markersize": 8, "markeredgewidth": 0.6, "ls": "none"}
+_DOUBT: dict[str, Any] = {"marker": "x", "markersize": 9, "markeredgewidth": 0.7, "ls": "none"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,6 +68,8 @@ def plot_rates(
     fit_each: bool = False,
     extrapolate: float | None = None,
     xscale: str | None = None,
+    names: Mapping[str, str] | None = None,
+    math: bool = False,
 ) -> None:
     """Draw failure rates on your own axes, with 95% intervals and a legend.
 
@@ -73,21 +86,28 @@ def plot_rates(
         group: Metadata keys for the legend. The first sets the colours.
         fit: Draw A·(p/B)^(d/2+C) in place of the joining lines.
         fit_each: The same, with every code fitted alone.
-        extrapolate: Continue a fit, dotted, to this p.
+        extrapolate: Continue a fit, dotted and with no band, to this p.
         xscale: `"log"` or `"linear"`. The default is logarithmic for p.
+        names: Your words for a key or a value, as in `{"p": "gate error", "code=gb62": "small"}`. Those that
+            do not apply are ignored, so one dict can serve a whole paper.
+        math: Read `$...$` in your own text as mathematics.
 
     Examples:
         >>> from matplotlib.figure import Figure
         >>> qs.plot_rates(Figure().subplots(), "rates", fit=True)
     """
     expect(ax, Axes, "the axes", "give Matplotlib Axes first, or use rate_figure")
-    tasks = pooled(stats)
+    tasks, words = pooled(stats), Names(names, math=math)
     curves = make_curves(tasks, x=x, per=per, counts=counts, apart=group)
-    series = make_series(curves, x=x, group=group, fit=fit, fit_each=fit_each, extrapolate=extrapolate)
+    series = make_series(
+        curves, x=x, group=group, fit=fit, fit_each=fit_each, extrapolate=extrapolate, names=words
+    )
     places = [point.x for curve in curves for point in curve.points]
-    entries = draw_series(ax, series, places=places, x=x, per=per, extrapolate=extrapolate, xscale=xscale)
+    entries = draw_series(
+        ax, series, places=places, x=x, per=per, extrapolate=extrapolate, xscale=xscale, names=words
+    )
     entries += untested_entries(tasks, counts)
-    ax.set_xlabel(literal(AXIS_NAMES.get(x, x)), usetex=False)
+    ax.set_xlabel(literal(axis_label(x, tasks, words)), usetex=False)
     ax.set_ylabel(rate_label(per, counts))
     for entry in entries:
         ax.add_line(entry)  # empty lines, so that the caller's own `ax.legend()` finds them too
@@ -95,6 +115,12 @@ def plot_rates(
         for text in ax.legend().get_texts():
             if any(text.get_text() == entry.get_label() for entry in entries):
                 text.set_usetex(False)
+
+
+def axis_label(x: str, stats: Sequence[sinter.TaskStats], names: Names) -> str:
+    """The name of the horizontal axis."""
+    merged = x == "rounds" and all(task_fields(stat).get("gadgets") for stat in stats)
+    return names.key(x, "merged rounds" if merged else _AXES.get(x))
 
 
 def rate_label(per: str, counts: Sequence[str]) -> str:
@@ -111,6 +137,7 @@ def make_series(
     fit: bool,
     fit_each: bool,
     extrapolate: float | None,
+    names: Names,
     panels: Sequence[str] = (),
 ) -> list[Series]:
     """Label and style curves by the keys that tell them apart within a panel, alike in every panel."""
@@ -123,27 +150,26 @@ def make_series(
     fits = {id(curve): found for family, found in fitted for curve in family}
 
     keys = telling_keys([curve.fields for curve in curves], given=[*panels, *group])[len(panels) :]
-    firsts, rests = (_distinct(curves, part) for part in (keys[:1], keys[1:]))
-    firsts = dict(zip(firsts, style_indices([(*value, None)[0] for value in firsts]), strict=True))
-    wholes = _distinct(curves, keys)
+    rests, wholes = _distinct(curves, keys[1:]), _distinct(curves, keys)
+    few = len(rests) <= len(VARIANTS)
     series = []
-    for curve in sorted(curves, key=lambda curve: wholes[values_of(curve.fields, keys)]):
-        if len(rests) <= len(VARIANTS):
-            style = series_style(
-                firsts[values_of(curve.fields, keys[:1])], rests[values_of(curve.fields, keys[1:])]
-            )
-        else:
-            style = series_style(wholes[values_of(curve.fields, keys)])
-        series.append(Series(curve=curve, label=label_of(curve, keys), style=style, fit=fits.get(id(curve))))
-    return series
+    for curve, colour in zip(curves, _colours(curves, keys[:1] if few else keys), strict=True):
+        style = series_style(colour, rests[values_of(curve.fields, keys[1:])] if few else 0)
+        label = names.describe(curve.fields, keys)
+        series.append(Series(curve=curve, label=label, style=style, fit=fits.get(id(curve))))
+    return sorted(series, key=lambda one: wholes[values_of(one.curve.fields, keys)])
 
 
-def label_of(curve: Curve, keys: Sequence[str]) -> str:
-    """A curve's values of some keys, for a legend or a title."""
-    fields = curve.fields | {"count": COUNTS[curve.fields["count"]]}
-    if "id" in fields:
-        fields["id"] = fields["id"][:12]
-    return describe(fields, keys)
+def _colours(curves: Sequence[Curve], keys: Sequence[str]) -> list[int]:
+    """Each curve's colour: its code's if the keys tell only codes apart, and else one for their values."""
+    if not keys or len(_distinct(curves, keys)) == len(_distinct(curves, ["code"])) == len(
+        _distinct(curves, [*keys, "code"])
+    ):
+        keys = ["code"]
+    values = _distinct(curves, keys)
+    codes = [point.fields.get("code") for curve in curves for point in curve.points]
+    indices = style_indices([value[0] if len(value) == 1 else value for value in values], codes=codes)
+    return [indices[values[values_of(curve.fields, keys)]] for curve in curves]
 
 
 def _distinct(curves: Sequence[Curve], keys: Sequence[str]) -> dict[tuple[Any, ...], int]:
@@ -160,21 +186,24 @@ def draw_series(
     per: str,
     extrapolate: float | None,
     xscale: str | None,
+    names: Names,
 ) -> list[Line2D]:
     """Draw on axes that span `places`, and return the legend's entries."""
-    names = _set_axes(ax, sorted(set(places), key=order), x=x, xscale=xscale, extrapolate=extrapolate)
+    slots = _set_axes(
+        ax, sorted(set(places), key=order), x=x, xscale=xscale, extrapolate=extrapolate, names=names
+    )
     if not series:
         note(ax, "not tested")
         return []
-    positions = _positions(series, names)
+    positions = _positions(series, slots)
     points = [point for one in series for point in one.curve.points]
-    entries = []
+    entries, start = [], len(ax.lines)
     if len(series) > MAX_LEGEND:
         _draw_points(ax, np.concatenate(positions), points, series_style(0) | {"markersize": 2})
         for one, xs in zip(series, positions, strict=True):
             if one.curve.joined and len(xs) > 1:
                 _join(ax, xs, one.curve, series_style(0) | {"linewidth": 0.4})
-        note(ax, f"{len(series):,} curves, too many to label", y=0.04)
+        note(ax, f"{len(series):,} curves, too many to label", corner=True)
     else:
         fitted = any(one.fit for one in series)  # a joining line would then pass for a fit
         for one, xs in zip(series, positions, strict=True):
@@ -186,19 +215,41 @@ def draw_series(
                 _join(ax, xs, one.curve, one.style)
             line = {} if one.fit or joined else _NO_LINE
             entries += [Line2D([], [], label=literal(one.label), **one.style | line)] if one.label else []
-    if any(point.rate.is_limit for point in points):
-        entries.append(Line2D([], [], label="95% limit, no failure", color=NOTE_GREY, **_LIMIT))
-    if any(point.rate.method == "splitting" for point in points):
-        entries.append(Line2D([], [], label="estimated by splitting", color=NOTE_GREY, **_RING))
-    for doubt in dict.fromkeys(doubt for point in points for doubt in point.rate.doubts):
-        entries.append(Line2D([], [], label=f"doubtful: {doubt}", color=NOTE_GREY, **_DOUBT))
-    if any(line.get_gid() == "extrapolated" for line in ax.lines):
-        entries.append(Line2D([], [], label="fit, extrapolated", color=NOTE_GREY, linestyle=EXTRAPOLATED))
-    fits = {one.fit for one in series if one.fit}
+    if per != "second":
+        ax.lines[-1].sticky_edges.y.append(2)  # over many decades the margin would reach far above 1
+    entries += _key_entries(
+        points, {line.get_gid() for line in ax.lines[start:] if np.size(line.get_xydata())}
+    )
+    fits = {one.fit for one in series if one.fit and len(series) <= MAX_LEGEND}
     if rejected := sum(fit.rejected for fit in fits):
         which = "the fit" if len(fits) == 1 else f"{rejected} of {len(fits)} fits"
-        note(ax, f"the points reject {which}", y=0.93)
+        note(ax, f"the points reject {which}", corner=True)
     return entries
+
+
+def _key_entries(points: Sequence[Point], drawn: set[str | None]) -> list[Line2D]:
+    """A legend entry for each kind of mark that was drawn."""
+    doubts = "; ".join(sorted({doubt for point in points for doubt in point.rate.doubts}))
+    band = {"linewidth": 6, "alpha": 1.5 * _BAND, "solid_capstyle": "butt"}
+    marks: dict[str, tuple[str, dict[str, Any]]] = {
+        "rates": ("95% interval", _BAR),
+        "limits": (
+            "95% limit, no failure",
+            _LIMIT | {"marker": Path(_ARROW + (0, 0.5)), "markersize": 8},
+        ),
+        "estimates": ("estimated by splitting", _RING),
+        "doubts": (f"doubtful: {doubts}", _DOUBT),
+        "joined": ("guide to the eye", {"linewidth": 1}),
+        "fitted": ("fit to $A(p/B)^{d/2+C}$", {"linewidth": 1}),
+        "band": ("95% band of the fit", band),
+        "extrapolated": ("fit, extrapolated", _DOTTED | {"linewidth": 1}),
+    }
+    drawn = drawn | {"band"} if "fitted" in drawn else drawn
+    return [
+        Line2D([], [], label=label, color=NOTE_GREY, **look)
+        for gid, (label, look) in marks.items()
+        if gid in drawn
+    ]
 
 
 def untested_entries(stats: Sequence[sinter.TaskStats], counts: Sequence[str]) -> list[Line2D]:
@@ -214,13 +265,14 @@ def untested_entries(stats: Sequence[sinter.TaskStats], counts: Sequence[str]) -
     return entries
 
 
-def note(ax: Axes, text: str, *, y: float = 0.5) -> None:
-    """Say inside the axes why something is not drawn."""
-    ax.text(0.5, y, text, transform=ax.transAxes, ha="center", color=NOTE_GREY)
+def note(ax: Axes, text: str, *, corner: bool = False) -> None:
+    """Write a caution in the middle of the axes, or in the corner that rising curves leave empty."""
+    x, y, side = (0.98, 0.03, "right") if corner else (0.5, 0.5, "center")
+    ax.text(x, y, text, transform=ax.transAxes, ha=side, color=NOTE_GREY, size=7)
 
 
 def _set_axes(
-    ax: Axes, places: Sequence[Any], *, x: str, xscale: str | None, extrapolate: float | None
+    ax: Axes, places: Sequence[Any], *, x: str, xscale: str | None, extrapolate: float | None, names: Names
 ) -> dict[Any, int] | None:
     """Set scales and ticks. Returns each name's position if the axis holds names, and None for numbers."""
     check_choice("scale", xscale, (None, "log", "linear"))
@@ -228,11 +280,11 @@ def _set_axes(
     positive = numeric and all(place > 0 for place in places)
     if xscale == "log" and not positive:
         raise InputError(f"a logarithmic axis needs every {x} to be a number above 0")
-    ax.set_yscale("log")
+    tick_rates(ax)
     ax.grid(color="0.9", linewidth=0.5)
     ax.set_axisbelow(True)
     if not numeric:
-        labels = [literal(show(place)) for place in places]
+        labels = [literal(names.value(x, place) or show(place)) for place in places]
         slant: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
         if len(places) <= 2 * MAX_LEGEND:
             ax.set_xticks(
@@ -242,25 +294,14 @@ def _set_axes(
             ax.set_xticks([])
         ax.set_xlim(-0.6, len(places) - 0.4)
         return {place: index for index, place in enumerate(places)}
-    if places and (xscale == "log" or xscale is None and x == "p" and positive):
-        ax.set_xscale("log")
-        span = [*places, extrapolate or places[0]]
-        ratio = max(span) / min(span)
-        if ratio < 2.5:
-            ax.xaxis.set_major_locator(ticker.MaxNLocator(4))
-        else:
-            digits = (1, 2, 3, 5) if ratio <= 8 else (1, 2, 5) if ratio <= 30 else (1,)
-            ax.xaxis.set_major_locator(ticker.LogLocator(subs=digits))
-        ax.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
-        ax.xaxis.set_minor_formatter(ticker.NullFormatter())
-    elif all(isinstance(place, int) for place in places):
-        ax.xaxis.set_major_locator(ticker.MaxNLocator("auto", integer=True, min_n_ticks=1))
+    logarithmic = places and (xscale == "log" or xscale is None and x == "p" and positive)
+    tick_data(ax, [*places, extrapolate] if extrapolate else places, scale="log" if logarithmic else "linear")
     return None
 
 
-def _positions(series: Sequence[Series], names: dict[Any, int] | None) -> list[np.ndarray]:
+def _positions(series: Sequence[Series], slots: dict[Any, int] | None) -> list[np.ndarray]:
     """Where each point goes. On an axis of names or counts, unjoined points at one place are spread out."""
-    places = [[names[point.x] if names else point.x for point in one.curve.points] for one in series]
+    places = [[slots[point.x] if slots else point.x for point in one.curve.points] for one in series]
     positions = [np.array(row, dtype=float) for row in places]
     sharing: dict[int, list[tuple[int, int]]] = {}
     for i, row in enumerate(places):
@@ -276,14 +317,13 @@ def _positions(series: Sequence[Series], names: dict[Any, int] | None) -> list[n
 def _draw_points(ax: Axes, xs: np.ndarray, points: Sequence[Point], style: dict[str, Any]) -> None:
     best, low, high = np.array([(point.rate.best, point.rate.low, point.rate.high) for point in points]).T
     limit = np.array([point.rate.is_limit for point in points])
-    # A limit is the series' marker at the limit, with an arrow that points down from it.
-    tips = high / 2
     shown = high * limit + best * ~limit
-    ax.vlines(xs, np.where(limit, tips, low), high, color=style["color"], linewidth=0.8, gid="intervals")
+    ax.vlines(xs, np.where(limit, high, low), high, color=style["color"], linewidth=0.8, gid="intervals")
     ax.plot(xs[~limit], best[~limit], gid="rates", **style | _NO_LINE)
-    if limit.any():
+    if limit.any():  # the series' marker at the limit, with an arrow that points down from it
         ax.plot(xs[limit], high[limit], gid="limits", **style | _NO_LINE)
-        ax.plot(xs[limit], tips[limit], color=style["color"], **_LIMIT)
+        ax.plot(xs[limit], high[limit], color=style["color"], **_LIMIT)
+        ax.set_ymargin(0.09)
     for gid, look, marked in (
         ("estimates", _RING, [point.rate.method == "splitting" for point in points]),
         ("doubts", _DOUBT, [bool(point.rate.doubts) for point in points]),
@@ -309,7 +349,8 @@ def _draw_fit(ax: Axes, series: Series, fit: ScalingFit, *, per: str, extrapolat
     best, low, high = np.array([[*map(convert, fit.predict(p=p, d=d))] for p in ps]).T
     inside = np.array([not fit.is_extrapolated(p=p, d=d) for p in ps])
     line = series.style | _NO_MARKER
-    ax.fill_between(ps, low, high, color=line["color"], alpha=0.13, linewidth=0)
+    # The band assumes the formula, which is just what is in doubt beyond the points, so it ends with them.
+    ax.fill_between(ps[inside], low[inside], high[inside], color=line["color"], alpha=_BAND, lw=0, gid="band")
     ax.plot(ps[inside], best[inside], gid="fitted", **line)
     if not inside.all():
         # Each dotted part starts from the last fitted place, so that the line has no gap.

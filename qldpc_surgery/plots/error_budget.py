@@ -30,8 +30,8 @@ def budget_picture(explanations: Explanation | Mapping[str, Explanation]) -> Fig
         >>> qs.save_figure(qs.budget_picture(qs.explain(circuit)), "budget.pdf")
     """
     named = explanations if isinstance(explanations, Mapping) else {"": explanations}
-    if not 0 < len(named) <= len(COLOURS):
-        raise InputError(f"the picture takes 1 to {len(COLOURS)} explanations, not {len(named)}")
+    if not 0 < len(named) <= len(_HATCHES):
+        raise InputError(f"the picture takes 1 to {len(_HATCHES)} explanations, not {len(named)}")
     shares = {}
     for name, each in named.items():
         expect(each, Explanation, "an explanation", "give what explain returns")
@@ -41,7 +41,12 @@ def budget_picture(explanations: Explanation | Mapping[str, Explanation]) -> Fig
     shown = [group for group in range(3) if rows[group]]
     thickness = 0.75 / len(named)
     looks: list[dict[str, Any]] = [
-        {"facecolor": (COLOURS[colour], 0.55), "edgecolor": "white", "hatch": hatch, "linewidth": 0}
+        {
+            "facecolor": (COLOURS[colour % len(COLOURS)], 0.55),
+            "edgecolor": "white",
+            "hatch": hatch,
+            "linewidth": 0,
+        }
         for colour, hatch in zip(style_indices(list(named)), _HATCHES, strict=False)
     ]
     with paper_style():

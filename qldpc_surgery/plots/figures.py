@@ -1,8 +1,7 @@
 """Whole figures: panels, titles and a shared legend, at a journal's width."""
 
-import math
-import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from math import ceil
 from pathlib import Path
 
 import sinter
@@ -11,9 +10,18 @@ from matplotlib.lines import Line2D
 
 from qldpc_surgery.errors import InputError
 from qldpc_surgery.plots import drawing
-from qldpc_surgery.plots.style import MAX_INCHES, Picture, figure_size, literal, paper_style, save_figure
+from qldpc_surgery.plots.style import (
+    MAX_INCHES,
+    Picture,
+    figure_size,
+    literal,
+    paper_style,
+    save_figure,
+    wrapped,
+)
 from qldpc_surgery.stats.curves import make_curves
-from qldpc_surgery.stats.fields import describe, order, task_fields, telling_keys, values_of
+from qldpc_surgery.stats.fields import order, task_fields, telling_keys, values_of
+from qldpc_surgery.stats.names import Names
 from qldpc_surgery.stats.rates import failure_rate
 from qldpc_surgery.stats.selection import StatsLike, pooled
 
@@ -36,6 +44,8 @@ def rate_figure(
     title: str | None = None,
     xlabel: str | None = None,
     ylabel: str | None = None,
+    names: Mapping[str, str] | None = None,
+    math: bool = False,
 ) -> Figure:
     """A whole figure of failure rates, at a journal's width.
 
@@ -47,13 +57,16 @@ def rate_figure(
         group: Metadata keys for the legend. The first sets the colours.
         fit: Draw A·(p/B)^(d/2+C) in place of the joining lines.
         fit_each: The same, with every code fitted alone.
-        extrapolate: Continue a fit, dotted, to this p.
+        extrapolate: Continue a fit, dotted and with no band, to this p.
         xscale: `"log"` or `"linear"`. The default is logarithmic for p.
         panels: Keys whose values each get a panel.
         size: `column`, `page`, `nature-column`, `nature-page`, `3.4x2.6` (inches) or `86x60mm`.
-        title: Shown as written.
+        title: Shown as written, unless `math` is set.
         xlabel: Likewise.
         ylabel: Likewise.
+        names: Your words for a key or a value, as in `{"p": "gate error", "code=gb62": "small"}`. Those that
+            do not apply are ignored, so one dict can serve a whole paper.
+        math: Read `$...$` in your own text as mathematics.
 
     Returns:
         A Matplotlib figure.
@@ -62,21 +75,28 @@ def rate_figure(
         >>> qs.rate_figure("rates", size="column").get_figwidth().item()
         3.375
     """
-    tasks = pooled(stats)
+    tasks, words = pooled(stats), Names(names, math=math)
     x = x or ("p" if fit or fit_each else default_axis(tasks))
     curves = make_curves(tasks, x=x, per=per, counts=counts, apart=[*panels, *group])
     if not curves:
         raise InputError(f"no task with any shots tests for {' or '.join(counts)} errors")
     series = drawing.make_series(
-        curves, x=x, group=group, fit=fit, fit_each=fit_each, extrapolate=extrapolate, panels=panels
+        curves,
+        x=x,
+        group=group,
+        fit=fit,
+        fit_each=fit_each,
+        extrapolate=extrapolate,
+        names=words,
+        panels=panels,
     )
-    titles = {values_of(curve.fields, panels): drawing.label_of(curve, panels) for curve in curves}
+    titles = {values_of(curve.fields, panels): words.describe(curve.fields, panels) for curve in curves}
     if len(titles) > MAX_PANELS:
         raise InputError(f"{', '.join(panels)} would make {len(titles):,} panels; the limit is {MAX_PANELS}")
     width, height = figure_size(size or ("column" if len(titles) == 1 else "page"))
     columns = min(len(titles), max(1, int(width / 2.2)))
-    rows = math.ceil(len(titles) / columns)
-    columns = math.ceil(len(titles) / rows)
+    rows = ceil(len(titles) / columns)
+    columns = ceil(len(titles) / rows)
 
     with paper_style():
         panel_height = min(3.2, 0.8 * width / columns + 0.1)
@@ -90,19 +110,24 @@ def rate_figure(
             ax = figure.add_subplot(rows, columns, index + 1, sharex=first, sharey=first)
             inside = [one for one in series if values_of(one.curve.fields, panels) == key]
             entries += drawing.draw_series(
-                ax, inside, places=places, x=x, per=per, extrapolate=extrapolate, xscale=xscale
+                ax, inside, places=places, x=x, per=per, extrapolate=extrapolate, xscale=xscale, names=words
             )
-            ax.set_title(_wrapped(titles[key], width / columns - 0.4))
+            ax.set_title(wrapped(literal(titles[key]), width / columns - 0.4))
             if index + columns >= len(titles):
-                ax.set_xlabel(literal(drawing.AXIS_NAMES.get(x, x) if xlabel is None else xlabel))
+                ax.set_xlabel(
+                    literal(drawing.axis_label(x, tasks, words) if xlabel is None else words.text(xlabel))
+                )
             if index % columns == 0:
                 ax.set_ylabel(
-                    _wrapped(drawing.rate_label(per, counts) if ylabel is None else ylabel, panel_height)
+                    wrapped(
+                        literal(drawing.rate_label(per, counts) if ylabel is None else words.text(ylabel)),
+                        panel_height,
+                    )
                 )
             else:
                 ax.tick_params(labelleft=False, which="both")
         if title:
-            figure.suptitle(_wrapped(title, width), fontsize=8)
+            figure.suptitle(wrapped(literal(words.text(title)), width), fontsize=8)
         add_legend(figure, entries + drawing.untested_entries(tasks, counts), grow=height is None)
     return figure
 
@@ -120,21 +145,27 @@ def default_axis(stats: Sequence[sinter.TaskStats]) -> str:
 def add_legend(figure: Figure, entries: Sequence[Line2D], *, grow: bool = True) -> None:
     """Put one legend below the panels, where it hides no point. With `grow`, the figure gains its height."""
     width, height = figure.get_size_inches()
-    # Explanations of symbols have no colour of a series, and go last.
-    ordered = sorted(entries, key=lambda entry: entry.get_color() == drawing.NOTE_GREY)
-    unique = {_wrapped(str(entry.get_label()), width - 0.5, escape=False): entry for entry in ordered}
+    unique = list({wrapped(str(entry.get_label()), width - 0.7): entry for entry in entries}.items())
     if not unique:
         return
-    longest = max(len(line) for label in unique for line in label.splitlines())
-    columns = max(1, min(len(unique), int(width / (0.5 + 0.055 * longest))))
-    legend = figure.legend(unique.values(), unique, loc="outside lower center", ncols=columns)
+    # Explanations of marks have no colour of a series. They go last, in columns of their own.
+    series, marks = (
+        [item for item in unique if (item[1].get_color() == drawing.NOTE_GREY) == grey]
+        for grey in (False, True)
+    )
+    for rows in range(1, len(unique) + 1):
+        items = series + [("", Line2D([], [], ls=""))] * (-len(series) % rows) + marks
+        items += [("", Line2D([], [], ls=""))] * (-len(items) % rows)
+        if rows == len(unique):
+            items = series + marks
+        labels, handles = zip(*items, strict=True)
+        legend = figure.legend(handles, labels, loc="outside lower center", ncols=len(items) // rows)
+        extent = legend.get_window_extent()
+        if extent.width <= width * figure.dpi or rows == len(unique):
+            break
+        legend.remove()
     if grow:
-        figure.set_size_inches(width, height + legend.get_window_extent().height / figure.dpi)
-
-
-def _wrapped(text: str, inches: float, *, escape: bool = True) -> str:
-    lines = textwrap.wrap(text, max(12, int(inches * 15)), max_lines=4, break_on_hyphens=False)
-    return "\n".join(map(literal, lines) if escape else lines)
+        figure.set_size_inches(width, height + extent.height / figure.dpi)
 
 
 def save_sweep_figure(stats: StatsLike, path: str | Path) -> None:
@@ -153,7 +184,7 @@ def save_sweep_figure(stats: StatsLike, path: str | Path) -> None:
         if len({row.get(key) for row in rows}) == 1
     ]
     x = default_axis(tasks)
-    title = describe(rows[0], [key for key in fixed if key != x])
+    title = Names().describe(rows[0], [key for key in fixed if key != x])
     if any(failure_rate(stat, count="outcome") for stat in tasks):
         figure = rate_figure(tasks, x=x, counts=["any", "outcome"], panels=["count"], title=title)
     else:

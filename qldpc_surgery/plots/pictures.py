@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from qldpc_surgery.algebra.gf2 import bits
 from qldpc_surgery.errors import brief, expect
 from qldpc_surgery.pipeline.request import BuiltCircuit
 from qldpc_surgery.plots.machine_pictures import CELLS, LETTERS, round_picture
+from qldpc_surgery.plots.routing import route
 from qldpc_surgery.plots.style import WIDTHS, Picture, literal, paper_style
 from qldpc_surgery.schedules.round import Schedule
 from qldpc_surgery.schedules.scheduler import schedule_round
@@ -23,10 +25,11 @@ from qldpc_surgery.surgery.merged import MergedCode
 from qldpc_surgery.synthesis.experiment import Experiment
 
 _EDGES: dict[str, dict[str, Any]] = {
-    "edge from a code check": {"color": "#000000", "linestyle": "-"},
-    "edge added for expansion": {"color": "#E69F00", "linestyle": "--"},
-    "bridge edge": {"color": "#CC79A7", "linestyle": "-"},
+    "edge qubit of a code check": {"color": "#000000", "linestyle": "-"},
+    "edge qubit added for expansion": {"color": "#E69F00", "linestyle": "--"},
+    "edge qubit of a bridge": {"color": "#CC79A7", "linestyle": "-"},
 }
+_PORT: dict[str, Any] = {"linewidth": 0.5, "alpha": 0.45}
 _CODE_ROW = -2.0  # the height of the code's qubits, under circles of radius 1
 _MAX_LABELLED = 80  # vertices; more numbers than that cannot be read
 
@@ -46,29 +49,32 @@ def merged_picture(merged: MergedCode | Experiment | BuiltCircuit) -> Figure:
     merged = _first_measurement(merged)
     with paper_style():
         units = [(each.block, -1 if each.seed is None else each.seed) for each in merged.gadgets]
-        width = min(4 * WIDTHS["page"], max(WIDTHS["page"], 2.2 * len(units)))
-        figure = Picture(figsize=(width, 4.2), layout="constrained")
-        axes = figure.subplots()
-        span = max(3.0 * len(units), 6.0)
+        span = max(3.0 * len(units), 7.5)
         places = _vertex_places(merged, units, span)
+        crowd = max(Counter(site.unit for site in merged.ancilla_sites[: len(places)]).values(), default=0)
+        width = min(4 * WIDTHS["page"], max(WIDTHS["page"], len(units) * max(1.75, 0.15 * crowd)))
+        scale = width / (span + 0.3)  # inches to a unit
+        figure = Picture(figsize=(width, 4 * scale + 1), layout="constrained")
+        axes = figure.subplots(subplot_kw={"aspect": "equal"})
+        labelled = len(places) <= _MAX_LABELLED and crowd < 22 * scale
+        side = 10.5 if labelled else 4.5  # of a vertex, in points
+        gap = (0.71 * side + 1.5) / 72 / scale
         qubits = (np.arange(merged.code.n) + 0.5) * span / merged.code.n
-        kinds = _draw_edges(axes, merged, places)
+        kinds = _draw_edges(axes, merged, places, gap)
         size = min(14.0, (50 * width / merged.code.n) ** 2)
         axes.scatter(qubits, np.full(len(qubits), _CODE_ROW), s=size, color="#BBBBBB", linewidths=0)
-        for (x, y), port in zip(places, merged.vertices, strict=True):
-            colour = "white"
+        for place, port in zip(places, merged.vertices, strict=True):
+            x, y, colour = place.real, place.imag, "white"
             for qubit in port.support:
                 colour = LETTERS[port.letter(qubit)]
-                axes.plot(
-                    [x, qubits[qubit]], [y, _CODE_ROW], color=colour, linewidth=0.5, alpha=0.45, zorder=0
-                )
+                curve = route(place, complex(qubits[qubit], _CODE_ROW), places, gap)
+                axes.plot(curve.real, curve.imag, color=colour, zorder=0, **_PORT)
                 axes.scatter(qubits[qubit], _CODE_ROW, s=14, color=colour, linewidths=0)
-            labelled = len(places) <= _MAX_LABELLED
-            axes.scatter(
-                x, y, s=130 if labelled else 25, marker="s", c=colour, edgecolors="k", lw=0.5, zorder=3
-            )
+            axes.scatter(x, y, s=side**2, marker="s", c=colour, edgecolors="k", lw=0.5, zorder=3)
             if labelled and port.weight:
-                axes.text(x, y, str(port.support[0]), color="white", size=5.5, ha="center", va="center")
+                axes.text(
+                    x, y, str(port.support[0]), color="white", size=5.5, ha="center", va="center_baseline"
+                )
         for index, attached in enumerate(merged.gadgets):
             name = (
                 "made to order" if attached.seed is None else f"seed {attached.seed}, shift {attached.shift}"
@@ -77,16 +83,23 @@ def merged_picture(merged: MergedCode | Experiment | BuiltCircuit) -> Figure:
             axes.text((index + 0.5) * span / len(units), 1.3, block + name, ha="center", size=7)
         for qubit in (0, merged.code.n // 2, merged.code.n - 1):
             axes.text(qubits[qubit], _CODE_ROW - 0.15, str(qubit), ha="center", va="top", size=7)
-        axes.set(xlim=(-0.1, span + 0.1), ylim=(-2.4, 1.55), title=_title(merged))
+        axes.set(
+            xlim=(-0.1, span + 0.1), ylim=(-2.4, max(1.55, axes.dataLim.y1 + 0.05)), title=_title(merged)
+        )
         axes.set_axis_off()
         ports = sorted({port.letter(qubit) for port in merged.vertices for qubit in port.support})
         handles = [
             Line2D([], [], ls="", marker="o", color="#BBBBBB", ms=3, label="code qubit"),
             *(
-                Line2D([], [], ls="", marker="s", color=LETTERS[p], label=f"vertex check, {p} on that qubit")
+                Line2D([], [], ls="", marker="s", color=LETTERS[p], label=f"vertex check, {p} on its qubit")
                 for p in ports
             ),
-            *(Line2D([], [], label=kind, linewidth=1, **_EDGES[kind]) for kind in _EDGES if kind in kinds),
+            *(
+                Line2D([], [], label=kind, lw=1, marker="o", ms=2.5, **_EDGES[kind])
+                for kind in _EDGES
+                if kind in kinds
+            ),
+            *[Line2D([], [], color="0.3", label="from a vertex check to its qubit", **_PORT)] * bool(ports),
         ]
         if not all(port.weight for port in merged.vertices):
             bare = Line2D(
@@ -166,31 +179,44 @@ def _title(merged: MergedCode) -> str:
 
 def _vertex_places(merged: MergedCode, units: list[tuple[int, int]], span: float) -> np.ndarray:
     """Each gadget's vertices on a circle, in the chain's order from left to right."""
-    places = np.zeros((len(merged.vertices), 2))
+    places = np.zeros(len(merged.vertices), complex)
     for index, unit in enumerate(units):
         members = [v for v in range(len(places)) if merged.ancilla_sites[v].unit == unit]
         for turn, vertex in enumerate(members):
             # Starting off the axes keeps the bridges' edges from lying on top of each other.
             angle = 2 * math.pi * (turn + 0.3) / len(members) + 0.4 * index
-            places[vertex] = (index + 0.5) * span / len(units) - math.sin(angle), -math.cos(angle)
+            places[vertex] = complex((index + 0.5) * span / len(units) - math.sin(angle), -math.cos(angle))
     return places
 
 
-def _draw_edges(axes: Axes, merged: MergedCode, places: np.ndarray) -> set[str]:
-    """Draw each edge qubit as a dot, joined to its vertices. Returns the kinds drawn."""
+def _draw_edges(axes: Axes, merged: MergedCode, places: np.ndarray, gap: float) -> set[str]:
+    """Draw each edge qubit as a dot, joined to its vertices and `gap` from others. Returns their kinds."""
     added = [i >= len(each.gadget.checks) for each in merged.gadgets for i in range(len(each.gadget.edges))]
     names, drawn = list(_EDGES), set()
-    twins: dict[int, int] = {}
+    twins: Counter[int] = Counter()
+    taken = list(places)
+
+    def freest(spots: np.ndarray) -> complex:
+        """The first spot with room for a dot, or else the one with most."""
+        return spots[np.minimum(abs(spots[:, None] - taken).min(axis=1), 1.3 * gap).argmax()]
+
     for index, edge in enumerate(merged.edges):
         kind = names[added[index] if index < len(added) else 2]
         ends = places[bits(edge)]
         if not len(ends):
             continue
-        # Off centre, so that the dots of crossing diameters and of parallel edges stay apart.
-        twins[edge] = twins.get(edge, -1) + 1
-        along = ends[-1] - ends[0]
-        dot = ends.mean(axis=0) + 0.08 * along + 0.08 * twins[edge] * np.array([-along[1], along[0]])
-        axes.add_collection(LineCollection([np.array([dot, end]) for end in ends], lw=0.7, **_EDGES[kind]))
-        axes.scatter(dot[0], dot[1], s=9, color=_EDGES[kind]["color"], linewidths=0, zorder=2)
+        if len(ends) == 2:
+            curve = route(ends[0], ends[1], places, gap, twin=twins[edge])
+            dot = freest(curve[[23, 17, 26, 14, 20, 29, 11]])  # off centre, where diameters cross
+            cut = list(curve).index(dot)
+            legs = [curve[cut::-1], curve[cut:]]
+        else:
+            dot = freest(ends.mean() + gap * np.sqrt(np.arange(1, 40)) * np.exp(2.4j * np.arange(1, 40)))
+            legs = [route(dot, end, places, gap) for end in ends]
+        twins[edge] += 1
+        taken.append(dot)
+        lines = [np.column_stack([leg.real, leg.imag]) for leg in legs]
+        axes.add_collection(LineCollection(lines, lw=0.7, **_EDGES[kind]))
+        axes.scatter(dot.real, dot.imag, s=8, color=_EDGES[kind]["color"], linewidths=0, zorder=2)
         drawn.add(kind)
     return drawn

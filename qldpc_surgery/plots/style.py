@@ -5,25 +5,32 @@ import io
 import itertools
 import math
 import re
-from collections.abc import Iterator, Sequence
+import textwrap
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
+from matplotlib.mathtext import MathTextParser
 
 from qldpc_surgery.errors import InputError, check_choice, expect, unknown
 from qldpc_surgery.files import write_files
-from qldpc_surgery.stats.fields import show
+from qldpc_surgery.stats.names import MATH, escaped, pieces_of
 
 # Widths in inches: one and two columns of Physical Review and of Nature.
 WIDTHS = {"column": 3.375, "page": 7.0, "nature-column": 89 / 25.4, "nature-page": 183 / 25.4}
 MAX_INCHES = 40
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart. In grey print the markers do it.
-COLOURS = ("#0072B2", "#D55E00", "#000000", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
-MARKERS = ("o", "s", "D", ">", "p", "<", "X", "d")  # none points up or down, as a limit's arrow does
+# Okabe and Ito's colours and three of Tol's, for colour-blind readers. In grey print the markers tell apart.
+COLOURS = (
+    *("#0072B2", "#D55E00", "#000000", "#009E73", "#CC79A7"),
+    *("#332288", "#E69F00", "#56B4E9", "#882255", "#999933"),
+)
+MARKERS = ("o", "s", "D", ">", "p", "<", "h", "d", "P")  # none is a limit's arrow or a doubt's cross
+# Each of these codes has the colour and marker of its place here, in every figure.
 _PAPER_CODES = ("gb30", "gb62", "gb126", "gb254", "gb510")
+_CODES = (*_PAPER_CODES, "bb72", "bb90", "bb108", "gross", "bb288")
 # Dots are kept for extrapolation.
 VARIANTS = (("full", "-"), ("none", (0, (4, 2))), ("left", (0, (5, 1.5, 1.5, 1.5))), ("bottom", (0, (9, 2))))
 EXTRAPOLATED = (0, (1, 1.6))
@@ -37,7 +44,8 @@ _SETTINGS: dict[Any, Any] = {
     "axes.linewidth": 0.6,
     "legend.fontsize": 7,
     "legend.frameon": False,
-    "legend.handlelength": 2.8,
+    "legend.handlelength": 2.6,
+    "legend.handletextpad": 0.5,
     "legend.columnspacing": 1.2,
     "xtick.labelsize": 7,
     "ytick.labelsize": 7,
@@ -64,12 +72,20 @@ def paper_style() -> Iterator[None]:
         yield
 
 
-def style_indices(names: Sequence[Any]) -> list[int]:
-    """An index for `series_style` for each of some distinct names. The paper's codes always get their own."""
-    own = {name: _PAPER_CODES.index(name) for name in names if name in _PAPER_CODES}
-    spare = itertools.count(len(_PAPER_CODES) if own and len(names) - len(own) <= 2 else 0)
+def style_indices(names: Sequence[Any], *, codes: Iterable[Any] = ()) -> list[int]:
+    """An index for `series_style` for each of some distinct names. A catalogue code always gets its own.
+
+    Other names keep off the colours of the paper's codes if one of those is among the names or in `codes`.
+    """
+    own = {name: _CODES.index(name) for name in names if name in _CODES}
+    spare = itertools.count(len(_PAPER_CODES) if {*names, *codes} & {*_PAPER_CODES} else 0)
     free = (index for index in spare if index not in own.values())
     return [own[name] if name in own else next(free) for name in names]
+
+
+def code_style(code: str, variant: int = 0) -> dict[str, Any]:
+    """The `series_style` of one code."""
+    return series_style(style_indices([code])[0], variant)
 
 
 def series_style(index: int, variant: int = 0) -> dict[str, Any]:
@@ -87,9 +103,26 @@ def series_style(index: int, variant: int = 0) -> dict[str, Any]:
 
 
 def literal(text: str) -> str:
-    """Text that Matplotlib shows as it is: not as mathematics, nor hidden for a leading underscore."""
-    escaped = show(text).replace("$", r"\$")
-    return f"\N{ZERO WIDTH SPACE}{escaped}" if escaped.startswith("_") else escaped
+    """Text that Matplotlib neither hides for a leading underscore nor takes for mathematics unasked."""
+    shown = escaped(text, lambda piece: piece.replace("$", r"\$"))
+    if any(is_math for _, is_math in pieces_of(text)):
+        try:
+            MathTextParser("path").parse(shown)
+        except ValueError as error:
+            cause = str(error).strip().splitlines()[-1].partition(": ")[2].partition("  (at")[0]
+            raise InputError(
+                f"cannot set {str(text)!r} as mathematics: {cause or 'see Matplotlib mathtext'}"
+            ) from None
+    return f"\N{ZERO WIDTH SPACE}{shown}" if shown.startswith("_") else shown
+
+
+def wrapped(shown: str, inches: float) -> str:
+    """Break what `literal` returned into lines of about this width, but never inside mathematics."""
+    formulas = iter(MATH.findall(shown))
+    # Each formula stands in as a word of about its printed length, in letters that `show` never leaves.
+    masked = MATH.sub(lambda found: "\0" + "\1" * min(8, len(found[0]) // 4), shown)
+    lines = textwrap.wrap(masked, max(12, int(inches * 15)), max_lines=4, break_on_hyphens=False)
+    return re.sub("\0", lambda _: next(formulas), "\n".join(lines).replace("\1", ""))
 
 
 def figure_size(size: str) -> tuple[float, float | None]:

@@ -14,6 +14,8 @@ Fields = dict[str, Any]
 
 # The keys that users choose, in the order that labels and tables name them.
 LEADING = ("code", "circuit", "measure", "basis", "noise", "p", "rounds", "padding", "count", "decoder")
+# Their values need no key beside them in a label.
+SELF_NAMING = ("code", "circuit", "measure", "noise", "decoder", "count", "metadata")
 # These follow from a task's other keys along every axis, so they never tell one series from another.
 DERIVED = ("duration", "round_duration", "time_unit")
 # Digests say that two tasks differ but not how, so they are named last.
@@ -77,9 +79,10 @@ def describe(fields: Fields, keys: Iterable[str]) -> str:
     >>> describe({"code": "gb62", "rounds": 6}, ["code", "rounds"])
     'gb62, rounds=6'
     """
-    plain = ("code", "circuit", "measure", "noise", "decoder", "count", "metadata")
     present = [key for key in keys if key in fields]
-    return ", ".join(show(fields[key] if key in plain else f"{key}={show(fields[key])}") for key in present)
+    return ", ".join(
+        show(fields[key] if key in SELF_NAMING else f"{key}={show(fields[key])}") for key in present
+    )
 
 
 def order(value: Any) -> tuple[Any, ...]:

@@ -1,16 +1,20 @@
 """Tables of fits and pseudo-thresholds."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from math import nan
 from typing import Any
 
+from qldpc_surgery.errors import check_choice, listed
 from qldpc_surgery.stats.curves import make_curves
 from qldpc_surgery.stats.fields import Fields, describe, is_number, order, telling_keys
 from qldpc_surgery.stats.fits import Estimate, ScalingFit, experiment_fields, families, fit_curves
+from qldpc_surgery.stats.names import Names
 from qldpc_surgery.stats.selection import StatsLike
-from qldpc_surgery.stats.tables import Table, format_table
+from qldpc_surgery.stats.tables import Table, named_table
 
 _OF_FIT = ("experiment", "points", "A", "B", "C", "deviance / freedom", "intervals widened by", "formula")
 _OF_CODE = ("experiment", "code", "d", "pseudo-threshold", "source", "exponent")
+COLUMNS = (*_OF_CODE, *_OF_FIT, "by splitting")
 _ESTIMATES = ("A", "B", "C", "pseudo-threshold", "exponent")
 
 
@@ -20,6 +24,9 @@ def fit_table(
     counts: Sequence[str] = ("any",),
     each: bool = False,
     format: str = "text",
+    columns: Sequence[str] = (),
+    names: Mapping[str, str] | None = None,
+    math: bool = False,
 ) -> str:
     """Tabulate each experiment's fit, and then each of its codes' pseudo-threshold and exponent.
 
@@ -28,9 +35,15 @@ def fit_table(
         counts: Which failures, of `"any"`, `"outcome"`, `"logical"` (any other observable) and `"both"`.
         each: Fit every code alone, which gives no A or B.
         format: `"text"`, `"markdown"`, `"latex"` or `"csv"`.
+        columns: Which to show, in order, by their usual headings.
+        names: Your words for a key or a value, as in `{"p": "gate error", "code=gb62": "small"}`. Those that
+            do not apply are ignored, so one dict can serve a whole paper.
+        math: Read `$...$` in your own text as mathematics.
 
     Returns:
-        The text. With `each` or in CSV there is a single table, with a row for each code.
+        The text. With `each` or `columns`, or in CSV, there is a single table with a row for each code. An
+        extrapolated pseudo-threshold has no interval, since none would cover the formula's own error. CSV
+        gives the formal one.
 
     Examples:
         >>> "pseudo-threshold" in qs.fit_table("rates", each=True)
@@ -39,18 +52,27 @@ def fit_table(
     found = fit_curves(make_curves(stats, counts=counts), each=each)
     whole = families([curve for family, _ in found for curve in family])
     keys = telling_keys([*map(experiment_fields, whole)], given=["measure"])
-    rows = [
-        {"experiment": describe(curve.fields, keys) or "all"} | _row(curve.fields, fit)
+    words = Names(names, math=math)
+    label = describe if format == "csv" and not names else words.describe
+    rows: list[Fields] = [
+        {"experiment": label(curve.fields, keys) or "all"} | _row(curve.fields, fit)
         for family, fit in found
         for curve in family
     ]
     rows.sort(key=lambda row: (row["experiment"], order(row["d"])))
     if format == "csv":
-        return Table(_csv(rows))
-    if each:
-        return Table(_table(rows, (*_OF_CODE, "points", *_OF_FIT[-3:]), format))
+        header = _split_estimates(rows)
+    else:
+        header = [*_OF_CODE, "points", *_OF_FIT[-3:]]
+        for row in rows:
+            if row.get("source") == "extrapolated":
+                row["pseudo-threshold"] = Estimate(row["pseudo-threshold"].best, nan, nan)
+    for column in (chosen := listed(columns)):
+        check_choice("column", column, list(dict.fromkeys([*header, *COLUMNS])))
+    if chosen or each or format == "csv":
+        return Table(_table(rows, chosen or header, format, words))
     firsts = {row["experiment"]: row for row in rows}.values()
-    return Table(_table(firsts, _OF_FIT, format) + "\n" + _table(rows, _OF_CODE, format))
+    return Table(_table(firsts, _OF_FIT, format, words) + "\n" + _table(rows, _OF_CODE, format, words))
 
 
 def _row(fields: Fields, fit: ScalingFit | None) -> dict[str, Any]:
@@ -74,18 +96,18 @@ def _row(fields: Fields, fit: ScalingFit | None) -> dict[str, Any]:
     return row
 
 
-def _table(rows: Collection[dict[str, Any]], header: Sequence[str], format: str) -> str:
-    if "points" in header and any("by splitting" in row for row in rows):
+def _table(rows: Collection[dict[str, Any]], header: Sequence[str], format: str, names: Names) -> str:
+    if "points" in header and "by splitting" not in header and any("by splitting" in row for row in rows):
         at = header.index("points") + 1
         header = [*header[:at], "by splitting", *header[at:]]
-    return format_table(header, [[row.get(name) for name in header] for row in rows], format=format)
+    return named_table(header, rows, names, format=format, titles={})
 
 
-def _csv(rows: list[dict[str, Any]]) -> str:
-    """CSV is for programs, so each number has a column."""
+def _split_estimates(rows: list[dict[str, Any]]) -> list[str]:
+    """CSV is for programs, so give each number a column. Returns the header."""
     ends = [f"{name}{end}" for name in _ESTIMATES for end in ("", "_low", "_high")]
     for row in rows:
         numbers = (x and float(f"{x:.6g}") for name in _ESTIMATES for x in row.get(name) or [None] * 3)
         row |= dict(zip(ends, list(numbers), strict=True))
     rest = ("source", "points", "deviance", "freedom", "intervals widened by", "formula")
-    return _table(rows, ["experiment", "code", "d", *ends, *rest], "csv")
+    return ["experiment", "code", "d", *ends, *rest]

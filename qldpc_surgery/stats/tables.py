@@ -3,16 +3,17 @@
 import csv
 import html
 import io
-import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import sinter
 
-from qldpc_surgery.errors import check_choice
+from qldpc_surgery.errors import check_choice, listed
 from qldpc_surgery.sampling.estimates import runs_of
+from qldpc_surgery.stats.cells import column_cells
 from qldpc_surgery.stats.fields import (
+    Fields,
     all_keys,
     is_number,
     naming_keys,
@@ -22,23 +23,18 @@ from qldpc_surgery.stats.fields import (
     task_fields,
     values_of,
 )
+from qldpc_surgery.stats.names import Names
 from qldpc_surgery.stats.rates import UNITS, Rate, failure_rate, failures
 from qldpc_surgery.stats.selection import StatsLike, pooled
 
 FORMATS = {".txt": "text", ".md": "markdown", ".csv": "csv", ".tex": "latex"}
 NOT_TESTED = "not tested"
 
-_LATEX = {letter: "\\" + letter for letter in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    # At the start of a row these two would be read as options of the line break before it.
-    "[": "{[}",
-    "*": "{*}",
-}
+_COUNTS = {"any": "", "outcome": "outcome_", "logical": "logical_"}
+_NUMBERS = [f"{kind}{part}" for kind in _COUNTS.values() for part in ("errors", "rate", "low", "high")]
+_METHOD = ["method", "runs", "doubts"]
+_USUAL = ["errors", "rate", "outcome_errors", "outcome_rate", "logical_errors"]
+COLUMNS = ("shots", *_NUMBERS, "per", *_METHOD)
 
 
 class Table(str):
@@ -51,7 +47,15 @@ class Table(str):
         return f"<pre>{html.escape(self)}</pre>"
 
 
-def rate_table(stats: StatsLike, *, per: str = "shot", format: str = "text") -> str:
+def rate_table(
+    stats: StatsLike,
+    *,
+    per: str = "shot",
+    format: str = "text",
+    columns: Sequence[str] = (),
+    names: Mapping[str, str] | None = None,
+    math: bool = False,
+) -> str:
     """Tabulate each task's shots, errors and rate, with the outcome's and other errors apart.
 
     Rates have their 95% intervals, or an upper limit where no shot failed. If any is from splitting, a column
@@ -62,6 +66,11 @@ def rate_table(stats: StatsLike, *, per: str = "shot", format: str = "text") -> 
         per: `"shot"`, `"round"`, `"qubit"`, `"qubit-round"` or `"second"`.
         format: `"text"`, `"markdown"`, `"latex"` or `"csv"`. CSV is for programs, so it holds every metadata
             key and gives each number a column.
+        columns: Which to show, in order: metadata keys, `shots`, `errors`, `rate`, `low`, `high`, those four
+            after `outcome_` or `logical_`, `method`, `runs` and `doubts`. A doubtful rate is always marked.
+        names: Your words for a key or a value, as in `{"p": "gate error", "code=gb62": "small"}`. Those that
+            do not apply are ignored, so one dict can serve a whole paper.
+        math: Read `$...$` in your own text as mathematics.
 
     Returns:
         The text, with a row for each task.
@@ -70,33 +79,57 @@ def rate_table(stats: StatsLike, *, per: str = "shot", format: str = "text") -> 
         >>> qs.rate_table("rates").count("\\n")
         3
     """
-    tasks = pooled(stats)
-    parts = ("errors", "rate", "low", "high")
-    columns = [f"{kind}{part}" for kind in ("", "outcome_", "logical_") for part in parts] + ["per"]
-    estimated = any(map(runs_of, tasks))
-    columns += ["method", "runs", "doubts"] * estimated
-    rows = [set_aside(task_fields(stat), ["shots", *columns]) for stat in tasks]
+    tasks, words, split = pooled(stats), Names(names, math=math), format == "csv"
+    method = _METHOD * any(map(runs_of, tasks))
+    rows = [set_aside(task_fields(stat), ["shots", *_NUMBERS, "per", *method]) for stat in tasks]
     descriptions = Counter(frozenset(row.items()) for row in rows)
     for stat, row in zip(tasks, rows, strict=True):
         if descriptions[frozenset(row.items())] > 1:
             row["id"] = stat.strong_id[:12]
-    shown = naming_keys(rows)
-    keys = [key for key in all_keys(rows) if key in shown or format == "csv"]
-    ordered = sorted(zip(tasks, rows, strict=True), key=lambda task: [*map(order, values_of(task[1], keys))])
+    known, telling = all_keys(rows), naming_keys(rows)
+    keys = [key for key in known if key in telling or split]
+    rows = [_results(stat, per, split=split) | row for stat, row in zip(tasks, rows, strict=True)]
 
-    words = ["errors", f"rate {UNITS.get(per)} [95%]", "outcome errors", "outcome rate", "other errors"]
-    header = columns if format == "csv" else words + ["method"] * estimated
-    body = [
-        [*values_of(row, keys), stat.shots - stat.discards, *_rate_cells(stat, per, split=format == "csv")]
-        for stat, row in ordered
-    ]
-    for cells, (stat, _) in zip(body, ordered if estimated else [], strict=False):
-        rate = failure_rate(stat)
-        if format != "csv":
-            cells.append(method_note(rate))
-        else:
-            cells += [rate.method, rate.runs, "; ".join(rate.doubts)] if rate else [None] * 3
-    return Table(format_table([*keys, "shots", *header], body, format=format))
+    chosen = listed(columns)
+    for column in chosen:
+        check_choice("column", column, [*known, *COLUMNS])
+    header = chosen or [*keys, "shots", *([*_NUMBERS, "per", *method] if split else _USUAL + method[:1])]
+    marked = "doubts" in header or ("method" in header and not split)
+    if method and not marked and any(row["doubts"] for row in rows):
+        header = [*header, "doubts"]
+    sorting = [key for key in chosen if key in known] + keys
+    rows.sort(key=lambda row: [*map(order, values_of(row, sorting))])
+    titles = {
+        "rate": f"rate {UNITS.get(per)} [95%]",
+        "logical_errors": "other errors",
+        "logical_rate": "other rate",
+    }
+    return Table(named_table(header, rows, words, format=format, titles=titles))
+
+
+def named_table(
+    header: Sequence[str], rows: Iterable[Fields], names: Names, *, format: str, titles: Mapping[str, str]
+) -> str:
+    """Some keys of the rows as a table. CSV is for programs, so it keeps the keys that have no name given."""
+    heads = [names.key(key, key if format == "csv" else titles.get(key)) for key in header]
+    body = [[names.value(key, row.get(key)) or row.get(key) for key in header] for row in rows]
+    return format_table(heads, body, format=format)
+
+
+def _results(stat: sinter.TaskStats, per: str, *, split: bool) -> Fields:
+    """A task's value in each of `COLUMNS`. With `split`, rates are plain numbers."""
+    row: Fields = {"shots": stat.shots - stat.discards, "per": per}
+    for count, kind in _COUNTS.items():
+        errors, rate = failures(stat, count), failure_rate(stat, count=count, per=per)
+        row[f"{kind}errors"] = NOT_TESTED if errors is None else errors
+        for part, number in (("rate", rate.best), ("low", rate.low), ("high", rate.high)) if rate else ():
+            row[kind + part] = float(f"{number:.{6 if split else 3}g}")
+        if not split:
+            row[f"{kind}rate"] = rate
+        if count == "any":
+            row["method"] = rate and (rate.method if split else method_note(rate))
+            row |= {"runs": rate and rate.runs, "doubts": rate and "; ".join(rate.doubts)}
+    return row
 
 
 def method_note(rate: Rate | None) -> str | None:
@@ -132,18 +165,6 @@ def rate_records(stats: StatsLike, *, per: str = "shot") -> list[dict[str, Any]]
     return records
 
 
-def _rate_cells(stat: sinter.TaskStats, per: str, *, split: bool) -> list[Any]:
-    cells: list[Any] = []
-    for count in ("any", "outcome", "logical"):
-        errors, rate = failures(stat, count), failure_rate(stat, count=count, per=per)
-        cells.append(NOT_TESTED if errors is None else errors)
-        if split:
-            cells += [float(f"{x:.6g}") for x in (rate.best, rate.low, rate.high)] if rate else [None] * 3
-        elif count != "logical":
-            cells.append(rate)
-    return [*cells, per] if split else cells
-
-
 def format_table(header: Sequence[str], rows: Iterable[Sequence[Any]], *, format: str = "text") -> str:
     """A table whose cells are numbers, rates, None or text. Text is never read as markup or as a formula."""
     check_choice("table format", format, FORMATS.values())
@@ -153,10 +174,13 @@ def format_table(header: Sequence[str], rows: Iterable[Sequence[Any]], *, format
         csv.writer(out, lineterminator="\n").writerows([map(_csv_cell, row) for row in (header, *body)])
         return out.getvalue()
 
-    cell = {"text": _text_cell, "markdown": _markdown_cell, "latex": _latex_cell}[format]
-    cells = [[cell(value) for value in row] for row in (header, *body)]
+    columns = [
+        column_cells([name], format) + column_cells([row[index] for row in body], format)
+        for index, name in enumerate(header)
+    ]
+    cells = list(zip(*columns, strict=True))
     right = [any(is_number(row[column]) for row in body) for column in range(len(header))]
-    widths = [max(3, *map(len, column)) for column in zip(*cells, strict=True)]
+    widths = [max(3, *map(len, column)) for column in columns]
     lines = [
         [text.rjust(w) if r else text.ljust(w) for text, w, r in zip(row, widths, right, strict=True)]
         for row in cells
@@ -169,27 +193,6 @@ def format_table(header: Sequence[str], rows: Iterable[Sequence[Any]], *, format
     head, *rest = [" & ".join(line) + r" \\" for line in lines]
     begin = rf"\begin{{tabular}}{{{''.join('r' if r else 'l' for r in right)}}}"
     return "\n".join([begin, r"\hline", head, r"\hline", *rest, r"\hline", r"\end{tabular}", ""])
-
-
-def _text_cell(value: Any) -> str:
-    return f"{value:,}" if is_number(value) and isinstance(value, int) else show(value)
-
-
-def _markdown_cell(value: Any) -> str:
-    return (
-        re.sub(r"([\\`*_\[\]<>|$&~])", r"\\\1", show(value)) if isinstance(value, str) else _text_cell(value)
-    )
-
-
-def _latex_cell(value: Any) -> str:
-    if not isinstance(value, Rate):
-        return "".join(_LATEX.get(letter, letter) for letter in _text_cell(value))
-    mantissa, exponent = f"{value.high if value.is_limit else value.best:.2e}".split("e")
-    power = rf"\times 10^{{{int(exponent)}}}"
-    if value.is_limit:
-        return f"$< {mantissa} {power}$"
-    above, below = (gap / 10 ** int(exponent) for gap in (value.high - value.best, value.best - value.low))
-    return f"${mantissa}^{{+{above:.2f}}}_{{-{below:.2f}}} {power}$"
 
 
 def _csv_cell(value: Any) -> str:

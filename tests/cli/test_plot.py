@@ -34,6 +34,15 @@ def test_each_suffix_gives_its_format(cli, run, tmp_path):
     assert table.count("gb62") == 6 and "gb30" not in table and "per round" in table
 
 
+def test_names_and_columns_reach_every_output(cli, refusal, run, tmp_path):
+    names = "--name", "code=gb62", "small", "--name", "p", "noise strength"
+    lines = cli("plot", run, *names, "--columns", "p", "code").splitlines()
+    assert lines[0].split() == ["noise", "strength", "code"] and lines[3].split() == ["0.001", "small"]
+    fits = cli("plot", run, *names, "--fit", "--fit-columns", "code", "d", "-o", tmp_path / "a.svg")
+    assert fits.splitlines()[2].split() == ["small", "6"] and "small, X0" in (tmp_path / "a.svg").read_text()
+    assert "is for tables of rates" in refusal("plot", run, "--columns", "p", "-o", tmp_path / "a.svg")
+
+
 def test_a_fit_is_printed(cli, run, tmp_path):
     lines = cli("plot", run, "--fit", "--panel", "measure", "-o", tmp_path / "a.svg").splitlines()
     assert [line.split()[0] for line in lines[1:3]] == ["X0", "memory"]
@@ -52,6 +61,10 @@ def test_a_fit_is_printed(cli, run, tmp_path):
         (["--fit", "--x", "d"], "against p"),
         (["--x", "code", "--xscale", "log"], "above 0"),
         (["--count", "outcome", "--where", "measure=memory"], "tests for outcome"),
+        (["--name", "code=gb26", "mine"], "did you mean 'code=gb126'"),
+        (["--columns", "code", "rates"], "did you mean 'rate'"),
+        (["--fit-columns", "A"], "is for tables of fits"),
+        (["--math", "--ylabel", "$P_$"], "as mathematics"),
         (["-o", "figure.jpeg"], "unknown output format"),
     ],
 )

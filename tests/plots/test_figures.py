@@ -6,9 +6,10 @@ import pytest
 import sinter
 from matplotlib.figure import Figure
 
+from qldpc_surgery.errors import InputError
 from qldpc_surgery.plots.drawing import plot_rates
 from qldpc_surgery.plots.figures import default_axis, rate_figure, save_sweep_figure
-from qldpc_surgery.plots.style import render
+from qldpc_surgery.plots.style import code_style, render
 from qldpc_surgery.stats.rates import failure_rate
 from tests.stats.synthetic import family, law, task
 
@@ -40,7 +41,11 @@ def test_extrapolation_is_dotted_and_labelled():
     beyond = beyond[np.isfinite(beyond[:, 1])]
     assert (beyond[0, 0], beyond[-1, 0], fitted[0, 0], fitted[-1, 0]) == (1e-4, 0.001, 0.001, 0.003)
     assert beyond[0, 1] == pytest.approx(law(1e-4, 6), rel=0.03)
-    assert "fit, extrapolated" in [text.get_text() for text in ax.get_legend().get_texts()]
+    (band,) = (each.get_paths()[0].vertices[:, 0] for each in ax.collections if each.get_gid() == "band")
+    assert (band.min(), band.max()) == (0.001, 0.003)
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == [
+        "95% interval", "fit to $A(p/B)^{d/2+C}$", "95% band of the fit", "fit, extrapolated"
+    ]  # fmt: skip
 
 
 def test_series_differ_without_colour_and_keep_their_look_across_panels():
@@ -57,6 +62,76 @@ def test_users_text_stays_text():
     stats = [task(code=r"$\frac$ <b>"), task(code="_hidden")]
     shown = texts(render(rate_figure(stats, x="p", title="$x^$", xlabel="50% & $p$"), ".svg"))
     assert {r"$\frac$ <b>", "_hidden", "$x^$", "50% & $p$"} <= set(shown)
+
+
+def test_mathematics_is_set_only_in_the_users_own_text():
+    stats = [task(code="$a$", rounds=2), task(code="gb30", rounds=3)]
+    names = {"code=gb30": r"$d = 4$ at \$5", "p": "$p_2$"}
+    figure = rate_figure(
+        stats, x="p", group=["code", "rounds"], names=names, math=True, title=r"$\bar X$ " * 9
+    )
+    labels = [text.get_text() for text in figure.legends[0].get_texts()]
+    assert labels[:2] == [r"\$a\$, 2 rounds", r"$d = 4$ at \$5, 3 rounds"]
+    assert figure.axes[0].get_xlabel() == "$p_2$" and figure.get_suptitle().count(r"$\bar X$") == 9
+    assert [text for text in texts(render(figure, ".svg")) if "bar" in text or "p_2" in text] == []
+    for title, cause in (("$x^$", "cannot set"), (r"$\nonsense$", "nonsense"), ("$5", "partner")):
+        with pytest.raises(InputError, match=cause):
+            rate_figure(stats, title=title, math=True)
+
+
+def test_a_legend_shows_no_raw_key():
+    stats = [
+        task(steps_per_round=9, detectors="all"),
+        task(decoder_settings={"osd_order": 2}, detectors="basis"),
+    ]
+    shown = texts(
+        render(
+            rate_figure(stats, x="p", group=["detectors", "steps_per_round", "decoder_settings.osd_order"]),
+            ".svg",
+        )
+    )
+    assert {"all detectors, 9 steps a round", "one basis's detectors, osd order = 2"} <= set(shown)
+
+
+def test_a_code_has_one_colour_whatever_is_beside_it():
+    def colours(stats, **options):
+        axes = rate_figure(stats, x="p", **options).axes
+        return [line.get_color() for ax in axes for line in ax.lines if line.get_gid() == "rates"]
+
+    own = {code: code_style(code)["color"] for code in ("gb30", "gb62", "gb126", "gb254", "gb510", "gross")}
+    pair = [task(code="gb62"), task(code="gb126")]
+    assert len(set(own.values())) == 6 and colours(pair[1:]) == [own["gb126"]]
+    for options in ({}, {"panels": ["code"]}, {"group": ["d"]}):
+        assert colours(pair, **options) == [own["gb62"], own["gb126"]]
+    assert colours([task(code="gross"), task(code="mine")])[0] == own["gross"]
+    assert not {*colours([task(), task(noise="si1000")])} & {*own.values()}
+
+
+@pytest.mark.parametrize(
+    "x, places",
+    [
+        ("p", [1e-4, 0.001, 0.002, 0.003, 0.004, 0.0045, 0.005]),
+        ("p", [0.0017, 0.0031]),
+        ("rounds", [1, 2, 6, 12]),
+    ],
+)
+@pytest.mark.parametrize("lowest", [1e-20, 1e-4, 0.2, 0.85])
+def test_ticks_fall_on_the_data_and_never_touch(x, places, lowest):
+    rates = np.geomspace(lowest, 0.9, len(places))
+    stats = [
+        task(**{x: at}, shots=10**22, errors=int(rate * 1e22)) for at, rate in zip(places, rates, strict=True)
+    ]
+    figure = rate_figure(stats, x=x)
+    figure.draw_without_rendering()
+    (ax,) = figure.axes
+    assert sorted({*ax.get_xticks(), *ax.get_xticks(minor=True)}) == places
+    assert [float(label.get_text()) for label in ax.get_xticklabels()] == list(ax.get_xticks())
+    assert (
+        len(ax.get_xticks()) >= min(3, len(places)) and len(ax.get_yticks()) >= 3 and ax.get_ylim()[1] <= 2.01
+    )
+    for labels in (ax.get_xticklabels(), ax.get_yticklabels()):
+        boxes = [label.get_window_extent() for label in labels]
+        assert [box.count_overlaps(boxes) for box in boxes] == [1] * len(boxes)
 
 
 def test_sizes_are_exact_and_files_repeat():
@@ -79,7 +154,7 @@ def test_the_axis_is_what_varies():
         ([task(), task(measure="memory"), task(p=0.002)], "outcome: not tested in memory"),
         ([task(measure="memory")], "(outcome not tested)"),
         ([task(p=0, errors=0), task()], "95% limit, no failure"),
-        ([task(), task(version="new")], f"id={task().strong_id[:12]}"),
+        ([task(), task(version="new")], f"task {task().strong_id[:12]}"),
         ([task(shots=0, errors=0)], "no shots yet"),
         ([task(measure=f"X{i}", p=p) for i in range(200) for p in (0.001, 0.002)], "200 curves"),
         ([sinter.TaskStats(strong_id="a", decoder="mine", json_metadata=None, shots=9, errors=9)], "mine"),

@@ -23,9 +23,28 @@ def test_every_vertex_and_edge_is_drawn_where_it_belongs(code, pauli):
     vertices = [tuple(each.get_offsets()[0]) for each in axes.collections if each.get_zorder() == 3]
     assert len(set(vertices)) == len(merged.vertices)
     lines = [each.get_segments() for each in axes.collections if isinstance(each, LineCollection)]
-    assert [sum(1 << vertices.index(tuple(end)) for _, end in edge) for edge in lines] == list(merged.edges)
+    assert [sum(1 << vertices.index(tuple(leg[-1])) for leg in edge) for edge in lines] == list(merged.edges)
     assert len(axes.lines) == sum(port.weight for port in merged.vertices)
     assert f"{load_code(code).name} {'measuring' if pauli else 'memory'}".encode() in render(figure, ".svg")
+
+
+@pytest.mark.parametrize(
+    ("code", "pauli"),
+    [("gb62", "X0*Z1*Y7"), ("gb30", "Y0*Y5"), ("gb126", "Y0*Y7"), ("gb254", "X0*Z1*Y7"), ("gross", "Y0*X7")],
+)
+def test_no_line_passes_behind_a_vertex_that_is_not_its_own(code, pauli):
+    figure = merged_picture(merge(code, pauli))
+    figure.draw_without_rendering()
+    (axes,) = figure.axes
+    squares = [each for each in axes.collections if each.get_zorder() == 3]
+    centres = axes.transData.transform([each.get_offsets()[0] for each in squares])
+    half = np.sqrt(squares[0].get_sizes()[0]) / 2 * figure.dpi / 72
+    edges = [each.get_segments() for each in axes.collections if isinstance(each, LineCollection)]
+    for legs in edges + [[line.get_xydata()] for line in axes.lines]:
+        legs = [axes.transData.transform(leg) for leg in legs]
+        dense = np.concatenate([np.linspace(leg[:-1], leg[1:], 8).reshape(-1, 2) for leg in legs])
+        nearest = abs(dense[:, None] - centres).max(axis=2).min(axis=0)
+        assert not ((nearest > 1e-6) & (nearest < half)).any()
 
 
 @pytest.mark.parametrize("gathered", [False, True])

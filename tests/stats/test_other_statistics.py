@@ -34,7 +34,8 @@ def lawful(ds=(3, 5, 7), **metadata):
 def test_no_key_of_ours_pools_a_users_series(key):
     stats = [theirs(p=0.001, **{key: "a"}), theirs(p=0.002, **{key: "b"})]
     assert len(make_curves(stats)) == 2
-    assert len(rate_figure(stats, x="p").legends[0].get_texts()) == 2
+    labels = {text.get_text() for text in rate_figure(stats, x="p").legends[0].get_texts()}
+    assert len(labels - {"", "95% interval"}) == 2
 
 
 @pytest.mark.parametrize("key", ["circuit", "count", "id", "code"])

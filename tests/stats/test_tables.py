@@ -1,9 +1,15 @@
 import csv
 import io
 
-from qldpc_surgery.stats.rates import binomial_rate
+import numpy as np
+import pytest
+
+from qldpc_surgery.errors import InputError
+from qldpc_surgery.stats.fit_tables import fit_table
+from qldpc_surgery.stats.fits import Estimate
+from qldpc_surgery.stats.rates import Rate, binomial_rate
 from qldpc_surgery.stats.tables import format_table, rate_table
-from tests.stats.synthetic import task
+from tests.stats.synthetic import family, task
 
 
 def test_outcome_errors_stand_apart_or_are_not_tested():
@@ -55,3 +61,38 @@ def test_text_is_never_markup():
 def test_latex_sets_rates_as_mathematics():
     table = format_table(["a"], [[binomial_rate(100, 100_000)], [binomial_rate(0, 1000)]], format="latex")
     assert r"$1.00^{+0.21}_{-0.18} \times 10^{-3}$" in table and r"$< 2.99 \times 10^{-3}$" in table
+
+
+def test_a_wide_interval_keeps_its_lower_end_in_latex():
+    rate = Rate(best=2e-18, low=2e-21, high=2e-15, errors=0, shots=1, method="splitting")
+    assert r"$[2.00 \times 10^{-21}, 2.00 \times 10^{-15}]$" in format_table(["a"], [[rate]], format="latex")
+
+
+def test_digits_line_up():
+    rows = [
+        [0.001, 12.5, 1e-20, Estimate(2.4, 2.08, 2.72), binomial_rate(0, 1000)],
+        [0.00005, 3.0, 2.5e-3, Estimate(12.4, 9.96, 12.7), binomial_rate(100, 100_000)],
+    ]
+    assert format_table("abcde", rows).splitlines()[1:] == [
+        "0.001    12.5  1.0e-20   2.40 [2.08, 2.72]  < 2.99e-03",
+        "0.00005   3.0  2.5e-03  12.4  [9.96, 12.7]    1.00e-03 [8.17e-04, 1.21e-03]",
+    ]
+    assert r"0.001\phantom{00} &" in format_table("abcde", rows, format="latex")
+
+
+def test_columns_and_names_are_the_users_choice():
+    stats = [task(code="gb126", errors=0), task(code="gb62")]
+    names = {"code=gb62": r"$[\![62]\!]$ 5%", "d": "$d$"}
+    table = rate_table(stats, columns=["d", "code", "errors"], names=names, math=True, format="latex")
+    cells = [[cell.strip(" \\") for cell in line.split("&")] for line in table.splitlines() if "&" in line]
+    assert cells == [["$d$", "code", "errors"], ["6", r"$[\![62]\!]$ 5\%", "100"], ["10", "gb126", "0"]]
+    assert r"\$d\$" in rate_table(stats, columns=["d"], names=names, format="latex")
+    assert rate_table(stats, columns=["rate", "k"], format="csv") == "rate,k\n0.01,10\n0,12\n"
+    with pytest.raises(InputError, match="did you mean 'shots'"):
+        rate_table(stats, columns=["shot"])
+
+
+def test_an_extrapolated_pseudo_threshold_has_no_interval():
+    stats = family(np.random.default_rng(0), ps=(0.0005, 0.001, 0.002, 0.005), shots=10**7)
+    rows = fit_table(stats, columns=["source", "pseudo-threshold"]).splitlines()[1:]
+    assert {(row.split()[0], "[" in row) for row in rows} == {("interpolated", True), ("extrapolated", False)}

@@ -73,6 +73,7 @@ def test_a_doubt_shows_in_the_table_and_the_figure(sweep, tmp_path):
     (tmp_path / "estimates.json").write_text(json.dumps(saved))
     rate, figure = qs.failure_rate(qs.read_stats(tmp_path)[0]), qs.rate_figure(tmp_path)
     assert rate.high > 10 * rate.best and "DOUBTFUL: disagrees with direct" in qs.rate_table(tmp_path)
+    assert "disagrees with direct" in qs.rate_table(tmp_path, columns=["rate"])
     assert "doubtful: disagrees with direct sampling" in [text.get_text() for text in figure.legends[0].texts]
 
 
