@@ -9,9 +9,10 @@ a long chain of faults joins. It lacks all the early classes or all the late one
 """
 
 import functools
+import itertools
 import operator
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -66,7 +67,7 @@ def collapse(syndromes: Sequence[int], effects: Sequence[int], groups: Sequence[
             continue
         kept = np.flatnonzero(allowed).tolist()
         part = whole.only(kept)
-        if not (error := _light_error(part)):
+        if not (error := light_error(part)):
             continue
         length, early, late = timeline.ends(allowed, [kept[index] for index in error])
         if length > len(error) and splits < _MAX_SPLITS:
@@ -75,7 +76,7 @@ def collapse(syndromes: Sequence[int], effects: Sequence[int], groups: Sequence[
             continue
         done.append(allowed)
         closed = _without_open_checks(part)
-        part = closed if closed is not part and len(_light_error(closed)) >= len(error) else part
+        part = closed if closed is not part and len(light_error(closed)) >= len(error) else part
         if twin := problems.get(key := _identity(part)):  # one search serves both, and must lift to both
             sources = [
                 sorted({*ours, *theirs}) for ours, theirs in zip(part.sources, twin.sources, strict=True)
@@ -83,6 +84,19 @@ def collapse(syndromes: Sequence[int], effects: Sequence[int], groups: Sequence[
             part = part._replace(sources=sources, vanished=sorted({*part.vanished, *twin.vanished}))
         problems[key] = part
     return Collapse(list(problems.values()), reach)
+
+
+def strided(syndromes: Sequence[int], groups: Sequence[int], stride: int) -> Sequence[int]:
+    """Groups that hold every `stride`-th check of a group. One that some fault flips alone stays whole.
+
+    >>> strided([0b0011], [0, 1, 0, 1], 2), strided([0b0001], [0, 1, 0, 1], 2)
+    ([0, 2, 1, 3], [0, 2, 0, 3])
+    """
+    if stride == 1:
+        return groups
+    whole = {groups[syndrome.bit_length() - 1] for syndrome in syndromes if syndrome.bit_count() == 1}
+    counters: dict[int, Iterator[int]] = defaultdict(itertools.count)
+    return [stride * group + (group not in whole) * next(counters[group]) % stride for group in groups]
 
 
 def _classes(
@@ -96,7 +110,7 @@ def _classes(
     return Collapsed([key[0] for key in keys], [key[1] for key in keys], [classes[k] for k in keys], vanished)
 
 
-def _light_error(problem: Collapsed) -> tuple[int, ...]:
+def light_error(problem: Collapsed) -> tuple[int, ...]:
     """Empty only if there is no logical error, since the first trial meets one if there is any."""
     search = RandomSearch(Faults.pack(problem.syndromes, problem.effects), seed=0)
     return next(iter(search.run(_TRIALS, max_weight=len(problem.effects), limit=1)), ())

@@ -38,7 +38,8 @@ class Problem:
         self._credit = 0
         self.cycle = None if exclusive else shortest_cycle(syndromes, effects)  # a lightest error, if known
         self.trial_work, self.node_work = self._faults.trial_work, self._faults.node_work
-        is_circuit = windows and len(effects) > _FAULTS_A_CHECK * self._faults.check_count
+        self.check_count = self._faults.check_count
+        is_circuit = windows and len(effects) > _FAULTS_A_CHECK * self.check_count
         self._windows = WindowSearch(self._faults, seed=seed << 20) if is_circuit else None
 
     def some_errors(self, *, trials: int = 1, limit: int = 1) -> list[tuple[int, ...]]:

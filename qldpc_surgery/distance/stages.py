@@ -1,16 +1,17 @@
 """Ruling out one weight in one sector, by the cheapest search that can.
 
 Each collapsed problem has two stages. The first looks for any error that light. Only if there is one does the
-second list them all, and try to lift each into the circuit. The last stage searches the sector itself, and is
-reached only where the collapsed problems cannot decide.
+second list them all, and try to lift each into the circuit. Where that cannot decide, the sums are taken
+over every second round, then every third and fourth. The last resort is the sector itself.
 """
 
 import contextlib
 import functools
+from collections import Counter
 from collections.abc import Sequence
 
 from qldpc_surgery.algebra.groups import orbit
-from qldpc_surgery.distance.collapse import Collapsed, collapse
+from qldpc_surgery.distance.collapse import Collapsed, collapse, light_error, strided
 from qldpc_surgery.distance.exact import ClusterSearch
 from qldpc_surgery.distance.lifting import Lifting, TooManyWays
 from qldpc_surgery.distance.problem import Problem
@@ -18,6 +19,7 @@ from qldpc_surgery.distance.sectors import found_symmetries
 
 _LIFT_WORK = 6000  # of a node, in the units of `Faults.trial_work`
 _LIFTS_A_SAMPLE = 4
+_MAX_STRIDE = 4
 
 
 class _Shadow:
@@ -30,6 +32,7 @@ class _Shadow:
         )
         self.lifting = Lifting(whole.syndromes, whole.effects, collapsed)
         self.cleared = 0  # no error is this light
+        self.lightest = len(light_error(collapsed))  # that a short search finds
 
     def lift_any_image(self, error: tuple[int, ...], weight: int) -> tuple[int, ...] | None:
         """A lifted error of at most `weight` faults. The circuit need not have this problem's symmetries."""
@@ -44,8 +47,9 @@ class Sector:
     """Some faults of the whole problem, called `members` there. Errors are given in that numbering."""
 
     def __init__(
-        self, problem: Problem, members: list[int], groups: Sequence[int] = (), seed: int = 0
+        self, problem: Problem, members: list[int], groups: Sequence[int] = (), seed: int = 0, stride: int = 1
     ) -> None:
+        self._stride = stride
         self.problem, self._members, self._groups, self._seed = problem, members, groups, seed
 
     @functools.cached_property
@@ -53,8 +57,16 @@ class Sector:
         """The collapsed problems, and the weight from which they prove nothing."""
         if self.problem.cycle or len(set(self._groups)) == len(self._groups):
             return [], 0
-        problems, reach = collapse(self.problem.syndromes, self.problem.effects, self._groups)
+        groups = strided(self.problem.syndromes, self._groups, self._stride)
+        problems, reach = collapse(self.problem.syndromes, self.problem.effects, groups)
         return [_Shadow(self.problem, each, self._seed) for each in problems], reach
+
+    @functools.cached_property
+    def finer(self) -> "Sector | None":
+        """The sector with one more round between those that are added up, if that would add any."""
+        if self._stride + 1 >= min(_MAX_STRIDE + 1, max(Counter(self._groups).values(), default=0)):
+            return None
+        return Sector(self.problem, self._members, self._groups, self._seed, self._stride + 1)
 
     def renumbered(self, errors: Sequence[Sequence[int]]) -> list[tuple[int, ...]]:
         """Errors of `problem` in the whole problem's numbering."""
@@ -81,25 +93,37 @@ class Attempt:
         self.finished = sector.problem.rules_out(weight)
         self._shadows, reach = ([], 0) if self.finished else sector.collapsed
         self._last = 2 * len(self._shadows)
+        self._finer: Attempt | None = None
         if weight >= reach:
             self._stage = self._last
         elif not self._shadows:
             self.finished = True
+        elif self._stage > self._last or (
+            not position and any(s.lightest < weight - 1 for s in self._shadows)
+        ):
+            self._give_up(self._resumed)
 
     @property
     def position(self) -> tuple[int, ...]:
         """What resumes this search."""
-        return self._stage, *(self._search.position if self._search else self._resumed)
+        inner = self._finer or self._search
+        return self._stage, *(inner.position if inner else self._resumed)
 
     @property
     def share(self) -> float:
         """Roughly how much is done."""
+        if self._finer:
+            return self._finer.share
         share = self._search.share if self._search else 0.0
         return share if self._stage == self._last else (self._stage // 2 + share) / len(self._shadows)
 
     def run(self, work: int) -> tuple[tuple[int, ...] | None, int]:
         """Do about `work`, or less if an error turns up. Return that error, and the work left."""
         while work > 0 and not self.finished:
+            if self._finer:
+                error, work = self._finer.run(work)
+                self.finished = self._finer.finished
+                return error, work
             shadow = self._shadows[self._stage // 2] if self._stage < self._last else None
             problem, every = (shadow or self._sector).problem, bool(self._stage % 2)
             # The sums may hide lighter errors, so a skipped weight still needs the one below it ruled out.
@@ -118,7 +142,7 @@ class Attempt:
                 try:
                     error = shadow.lift_any_image(error, weight)
                 except TooManyWays:
-                    self._go_to(self._last)
+                    self._give_up()
                     continue
                 work -= (shadow.lifting.nodes - before) * _LIFT_WORK
                 if error:
@@ -130,6 +154,11 @@ class Attempt:
                     shadow.cleared = weight
                 self._next_problem()
         return None, work
+
+    def _give_up(self, position: Sequence[int] = ()) -> None:
+        """Leave this weight to finer sums, or else to the sector itself."""
+        self._go_to(self._last + bool(finer := self._sector.finer))
+        self._finer = Attempt(finer, self._weight, position) if finer else None
 
     def _next_problem(self) -> None:
         following = self._stage // 2 * 2 + 2
