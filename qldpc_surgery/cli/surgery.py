@@ -105,4 +105,17 @@ def _describe(merged: "qs.MergedCode") -> list[str]:
         f"ancilla qubits: {merged.ancilla_qubits} ({len(merged.edges)} edges, "
         f"{len(merged.vertices)} vertex checks, {len(merged.cycles)} gauge checks)",
         f"heaviest check: {merged.heaviest_check} qubits; busiest qubit: {merged.busiest_qubit} checks",
+        *_claim(merged),
     ]
+
+
+def _claim(merged: "qs.MergedCode") -> list[str]:
+    """What is proved of the distance, if that is less than the code's own."""
+    from qldpc_surgery.surgery.distance import kept_distance
+
+    if all(attached.gadget.expansion.lower >= 1 for attached in merged.gadgets):
+        return []
+    distance = merged.code.nominal_distance
+    kept = distance and kept_distance(merged, distance)
+    claim = f"at least {kept} of a distance of {distance}" if kept else "no distance for certain"
+    return [f"h >= 1 is not proved, so the gadgets keep {claim}; `circuit` looks for lighter errors"]

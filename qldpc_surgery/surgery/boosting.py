@@ -4,9 +4,13 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from qldpc_surgery.surgery.expansion import MAX_EXACT_VERTICES
+
 Pairs = list[tuple[int, int]]
 
 _MOVES = 400  # tries at making do with one edge fewer
+# Where the cuts are only those that a search finds, new ones turn up without end. So the tries are counted.
+_WORK = 60_000  # a try costs the square of the vertices
 
 
 def boost(size: int, weak_cuts: Callable[[Pairs], Mapping[int, int]]) -> Pairs:
@@ -16,18 +20,21 @@ def boost(size: int, weak_cuts: Callable[[Pairs], Mapping[int, int]]) -> Pairs:
     """
     demands: dict[int, int] = {}
     added: Pairs = []
+    work = _WORK
     while found := weak_cuts(added):
         for cut, lack in found.items():
             need = lack + sum((cut >> u ^ cut >> v) & 1 for u, v in added)
             demands[cut] = max(need, demands.get(cut, 0))
-        added = _Cover(size, demands).solve(added)
+        cover = _Cover(size, demands, work)
+        added, work = cover.solve(added), cover.work
     return added
 
 
 class _Cover:
     """Edges of which enough cross each cut."""
 
-    def __init__(self, size: int, demands: Mapping[int, int]) -> None:
+    def __init__(self, size: int, demands: Mapping[int, int], work: int) -> None:
+        self.work = work
         packed = b"".join(cut.to_bytes(size // 8 + 1, "little") for cut in demands)
         rows = np.frombuffer(packed, np.uint8).reshape(len(demands), -1)
         self.inside = np.unpackbits(rows, axis=1, count=size, bitorder="little").T.astype(np.int16, order="C")
@@ -37,7 +44,7 @@ class _Cover:
         best = list(start)
         while (lack := self._lack(best)).max() > 0:
             best.append(self._best_edge(lack, np.ones(len(lack)), best, cap=1, banned=[]))
-        while len(best) > self.need.max():
+        while len(best) > self.need.max() and self.work > 0:
             # An added edge makes its two checks heavier, so first look for edges that share no vertex.
             repairs = (self._repair(best[1:], cap=cap) for cap in (1, 2, len(best)))
             if not (fewer := next(filter(None, repairs), None)):
@@ -54,6 +61,7 @@ class _Cover:
     def _repair(self, pairs: Pairs, *, cap: int) -> Pairs | None:
         """Move the edges in turn, with more weight on the cuts that stay weak."""
         weights = np.ones(len(self.need))
+        self.work -= len(self.inside) ** 2 * (len(self.inside) > MAX_EXACT_VERTICES)
         lack = self._lack(pairs)
         for move in range(_MOVES):
             if lack.max() <= 0:

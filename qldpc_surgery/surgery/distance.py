@@ -1,6 +1,7 @@
 """The distance of a merged code, by the expansion condition and by search."""
 
 import dataclasses
+import math
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -12,14 +13,15 @@ from qldpc_surgery.surgery.merged import MergedCode
 
 
 def kept_distance(merged: MergedCode, code_lower: int) -> int:
-    """A lower bound on the merged distance from one on the code's, or 0 unless each h >= 1 is proved.
+    """A lower bound on the merged distance from one on the code's, or 0 if the expansion gives none.
 
     Multiplying a logical operator by the vertices of a set S clears its X from the edges, and leaves an
     operator of the code. That removes the boundary of S and adds at most the ports in S, or outside it. In a
-    chain of gadgets with h >= 1, a boundary is smaller than both only if it is as large as a bridge.
+    chain of gadgets with h >= 1, a boundary is smaller than both only if it is as large as a bridge. A lone
+    gadget with h < 1 adds at most 1/h ports for each edge that it clears.
     """
-    if any(attached.gadget.expansion.lower < 1 for attached in merged.gadgets):
-        return 0
+    if (least := min((each.gadget.expansion.lower for each in merged.gadgets), default=1)) < 1:
+        return 0 if merged.bridges else math.ceil(least * code_lower)
     return min([code_lower, *(len(bridge.pairs) for bridge in merged.bridges)])
 
 
