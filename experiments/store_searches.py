@@ -1,47 +1,96 @@
-"""Search the catalogue's boosts and schedules again, and store them in the package.
+"""Search the catalogue's schedules again, and store those that are shown to fail less than the stored ones.
 
-    python experiments/store_searches.py [CODE ...]
+    python -m experiments.store_searches --work FOLDER [CODE ...]
 
-Each code's file is written as soon as it is done. Circuits change when these files do.
+The test is a six-round memory in both bases at p = 0.001, and the 95% interval of the ratio must lie below 1.
+It is recorded in results/studies/schedules/catalogue.json. Running it again resumes from FOLDER. Circuits
+change when the stored files do.
 """
 
 import argparse
+import dataclasses
+import functools
 import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
 
+from experiments.studies.failures import Measured, ratio, sampled, split
 from qldpc_surgery.codes.loading import load_code
-from qldpc_surgery.files import write_files
-from qldpc_surgery.memo import SHIPPED
+from qldpc_surgery.codes.stabilizer import StabilizerCode
+from qldpc_surgery.files import read_json, write_files
+from qldpc_surgery.memo import SHIPPED, recording
 from qldpc_surgery.pipeline.design import with_searches
+from qldpc_surgery.pipeline.request import CircuitRequest, build
+from qldpc_surgery.schedules.scheduler import schedule_round
+from qldpc_surgery.surgery.merged import MergedCode
 
-# The effort for overlapped rounds, and for rounds with gathered measurements.
-EFFORTS = {
-    "gb30": (4, 2),
-    "gb62": (4, 2),
-    "gb126": (4, 2),
-    "gb254": (3, 1),
-    "gb510": (2, 1),
-    "bb72": (3, 1),
-    "bb90": (3, 1),
-    "bb108": (3, 1),
-    "gross": (4, 2),
-    "bb288": (2, 1),
-}
+RECORD = Path(__file__).parent.parent / "results/studies/schedules/catalogue.json"
+EFFORT = 4  # of the code's own round
+SEED_EFFORTS = {"gb30": 4, "gb62": 4, "gb126": 2, "bb72": 1, "bb90": 1, "bb108": 1, "gross": 1}
+SEED_EFFORTS |= {"gb254": 1, "bb288": 1, "gb510": 1}
+SAMPLED = ("gb30", "gb62", "bb72")  # the others fail too rarely
 
 
-def main():
+def kept(path: Path, make: Callable[[], Any]) -> Any:
+    """What an earlier run left in a file, or else what `make` returns."""
+    if not path.exists():
+        write_files({path: json.dumps(make())})
+    return read_json(path)
+
+
+def bare_search(code: StabilizerCode) -> dict[str, Any]:
+    with recording(afresh=True) as found:
+        schedule_round(MergedCode(code=code), effort=EFFORT)
+    return found
+
+
+def memory_failures(code: StabilizerCode, basis: str, precision: float) -> Measured:
+    circuit = build(CircuitRequest(code=code, basis=basis, rounds=6, padding=0, p=0.001)).circuit
+    return sampled(circuit, 100) if code.name in SAMPLED else split(circuit, precision)
+
+
+def store(code: StabilizerCode) -> None:
+    """Replace the overlapped rounds. The gadgets stay, and so do the rounds with gathered measurements."""
+    searches = {**with_searches(load_code(code.name), gathered=True).searches}
+    searches |= with_searches(code, effort=SEED_EFFORTS[code.name]).searches
+    lines = (f'"{key}":{json.dumps(value, separators=(",", ":"))}' for key, value in searches.items())
+    write_files({SHIPPED / f"{code.name}.json": "{\n" + ",\n".join(lines) + "\n}\n"})
+
+
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("codes", nargs="*", default=list(EFFORTS))
-    for name in parser.parse_args().codes:
-        code = load_code(name)
-        for gathered, effort in zip((False, True), EFFORTS[name], strict=True):
-            code = with_searches(code, effort=effort, gathered=gathered, afresh=True)
-        lines = (
-            f"{json.dumps(key)}:{json.dumps(value, separators=(',', ':'))}"
-            for key, value in code.searches.items()
+    parser.add_argument("codes", nargs="*", default=list(SEED_EFFORTS))
+    parser.add_argument("--work", type=Path, required=True, help="a folder for unfinished work")
+    parser.add_argument("--precision", type=float, default=0.6, help="of each rate found by splitting")
+    parser.add_argument("--dry-run", action="store_true", help="compare, but store nothing")
+    args = parser.parse_args()
+    args.work.mkdir(exist_ok=True)
+    for name in args.codes:
+        old = load_code(name)
+        new = dataclasses.replace(
+            old, searches=kept(args.work / f"{name}.bare.json", functools.partial(bare_search, old))
         )
-        write_files({SHIPPED / f"{name}.json": "{\n" + ",\n".join(lines) + "\n}\n"})
-        weights = [value[1] for key, value in code.searches.items() if key.startswith("schedule")]
-        print(f"{name}: no logical error was found below the weights {weights}", flush=True)
+        if schedule_round(MergedCode(code=new)).gates == schedule_round(MergedCode(code=old)).gates:
+            print(f"{name}: the search finds the stored schedule")
+            continue
+        row: dict[str, Any] = {
+            side: [
+                kept(
+                    args.work / f"{name}.{side}.{basis}.json",
+                    functools.partial(memory_failures, code, basis, args.precision),
+                )
+                for basis in "XZ"
+            ]
+            for side, code in (("new", new), ("old", old))
+        }
+        row["ratio"] = ratio(row["new"], row["old"])
+        row["stored"] = row["ratio"][2] < 1 and not args.dry_run
+        print(name, json.dumps(row), flush=True)
+        if row["stored"]:
+            store(new)
+        rows = (read_json(RECORD) if RECORD.exists() else {}) | {name: row}
+        write_files({RECORD: json.dumps(rows, indent=1) + "\n"})
 
 
 if __name__ == "__main__":

@@ -28,20 +28,27 @@ _recording: ContextVar[tuple[dict[str, Any], bool] | None] = ContextVar("recordi
 def remembered(
     kind: str, problem: Any, search: Callable[[], Any], *, saved: Mapping[str, Any], effort: int | None = None
 ) -> Any:
-    """The result of `search`, which must depend on `problem` and `effort` alone. All are JSON values.
+    """The result of `search`, which must depend on `problem` and `effort` alone. All are JSON values."""
+    return recalled(kind, problem, search, saved=saved, effort=effort)[0]
+
+
+def recalled(
+    kind: str, problem: Any, search: Callable[[], Any], *, saved: Mapping[str, Any], effort: int | None
+) -> tuple[Any, int]:
+    """What `remembered` returns, and the effort that made it.
 
     A saved or shipped result of more effort serves too. The cache answers only for the same effort, so that
     what was run before changes nothing. A result may come from an edited file, so the caller checks it.
     """
     key = f"{kind}-{hashlib.sha256(json.dumps(problem).encode()).hexdigest()[:24]}"
-    keys = [key] if effort is None else [f"{key}-{level}" for level in range(MAX_EFFORT, effort - 1, -1)]
+    keys = {key: 0} if effort is None else {f"{key}-{n}": n for n in range(MAX_EFFORT, effort - 1, -1)}
     found, afresh = _recording.get() or ({}, False)
     for known in (found,) if afresh else (saved, _shipped(), found):
         for key in keys:
             if key in known:
                 found[key] = known[key]
-                return found[key]
-    key = keys[-1]
+                return found[key], keys[key]
+    key = min(keys, key=keys.__getitem__)
     path = cache_dir() / "searches" / source_digest(*SEARCHERS) / f"{key}.json"
     try:
         result = read_json(path)
@@ -53,7 +60,7 @@ def remembered(
             write_files({path: json.dumps(result)})
             keep(f"the finished searches are in {cache_dir()}, and will not run again")
     found[key] = result
-    return result
+    return result, keys[key]
 
 
 def cached_by_design(function: Callable[..., _Result]) -> Callable[..., _Result]:

@@ -12,7 +12,7 @@ from qldpc_surgery.sources import BUILDERS, PACKAGE, SEARCHERS, source_digest
 
 FOUNDATIONS = ["errors", "progress", "files", "sources", "jit", "memo", "startup", "stim_files", "algebra"]
 CIRCUITS = ["distance", "codes", "surgery", "schedules", "synthesis", "noise"]
-USES = ["models", "decoders", "pipeline", "verify", "sampling", "sweeps", "stats", "programs", "plots", "cli"]
+USES = ["models", "decoders", "verify", "pipeline", "sampling", "sweeps", "stats", "programs", "plots", "cli"]
 LAYERS = FOUNDATIONS + CIRCUITS + USES
 # Decoders know only error models, and noise knows only circuits and their target.
 STRANGERS = {"decoders": set(CIRCUITS), "models": set(CIRCUITS), "noise": {"codes", "surgery", "schedules"}}

@@ -23,7 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Write the circuit."""
-    from qldpc_surgery.pipeline.advice import duration_note, hardware_note
+    from qldpc_surgery.pipeline.advice import distance_note, duration_note, hardware_note
     from qldpc_surgery.pipeline.export import check_suffix, circuit_text, export_files
     from qldpc_surgery.pipeline.request import rounds_note, schedule_note
 
@@ -43,7 +43,7 @@ def run(args: argparse.Namespace) -> None:
         files[args.picture] = render(qs.schedule_picture(built), args.picture.suffix)
     write_files(files)
     notes = [rounds_note(request), schedule_note([request.schedule], [built.metadata])]
-    for note in filter(None, [*notes, duration_note(built), hardware_note(built)]):
+    for note in filter(None, [*notes, duration_note(built), distance_note(built), hardware_note(built)]):
         print(note, file=sys.stderr)
     if args.output is None:
         sys.stdout.write(circuit_text(built))

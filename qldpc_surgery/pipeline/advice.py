@@ -1,4 +1,4 @@
-"""What to say of a built circuit: its command, its duration, and whether it is a test for hardware."""
+"""What to say of a built circuit: its command, duration and distance, and whether it suits hardware."""
 
 import contextlib
 import dataclasses
@@ -6,6 +6,7 @@ import shlex
 
 from qldpc_surgery.codes.stabilizer import StabilizerCode
 from qldpc_surgery.errors import InputError, brief
+from qldpc_surgery.memo import MAX_EFFORT
 from qldpc_surgery.noise.models import NoiseModel
 from qldpc_surgery.noise.values import time_text
 from qldpc_surgery.pipeline.request import MEMORY, BuiltCircuit, CircuitRequest
@@ -14,6 +15,8 @@ from qldpc_surgery.synthesis.experiment import Experiment
 from qldpc_surgery.synthesis.options import choose_basis
 from qldpc_surgery.synthesis.steps import NOISELESS
 from qldpc_surgery.synthesis.tracking import Tracker, starting_knowledge
+
+_MANY_CHECKS = 700
 
 
 def command_line(request: CircuitRequest, *, program: str | None = None, defaults: bool = True) -> str:
@@ -36,6 +39,39 @@ def duration_note(built: BuiltCircuit) -> str | None:
         return None
     one, whole = (time_text(built.metadata[key], unit) for key in ("round_duration", "duration"))
     return f"a round takes {one}, and the whole circuit {whole}"
+
+
+def lightest_known(built: BuiltCircuit) -> int | None:
+    """The fewest faults of a logical error that a quick search of a few rounds finds: an upper bound."""
+    from qldpc_surgery.verify.lightest import lightest_error
+
+    if built.model.name == "none":
+        return None
+    total = built.experiment.total_rounds
+    checks = max(1, built.circuit.num_detectors // total)
+    rounds = 4 if checks < _MANY_CHECKS else 2
+    first = max(0, min(built.experiment.padding - 1, total - rounds))  # the last round before a merge
+    return lightest_error(built.circuit, first / total, (first + rounds) / total)
+
+
+def distance_note(built: BuiltCircuit) -> str | None:
+    """The lightest logical error known, with what to try if it is lighter than the code's distance."""
+    if (weight := lightest_known(built)) is None:
+        return None
+    metadata, proof = built.metadata, "`verify --distance` proves a lower bound"
+    note = f"the lightest logical error known has {weight} fault{'s' * (weight > 1)}"
+    if weight >= metadata["d"]:
+        return f"{note}; {proof}"
+    if built.experiment.measurements and weight >= metadata["rounds"]:
+        remedy = f"try --rounds {metadata['d']}, since a wrong result in every round flips the outcome"
+    elif built.request.schedule == "colouring":
+        remedy = "try --schedule searched, which avoids the worst hook errors"
+    elif "colouring" in metadata["schedule"]:
+        remedy = "try smaller blocks or lighter checks, whose schedules can be searched"
+    else:
+        effort = min(max(2 * metadata["effort"], 1), MAX_EFFORT)
+        remedy = f"try --effort {effort}, though hook errors cost some codes distance under any schedule"
+    return f"warning: {note}, and the code's distance is {metadata['d']}: {remedy}; {proof}"
 
 
 def hardware_note(built: BuiltCircuit) -> str | None:

@@ -9,7 +9,7 @@ from qldpc_surgery import __version__
 from qldpc_surgery.errors import InputError, check_choice, expect
 from qldpc_surgery.files import read_bytes, write_files
 from qldpc_surgery.models.detectors import error_model
-from qldpc_surgery.pipeline.advice import command_line, hardware_note
+from qldpc_surgery.pipeline.advice import command_line, hardware_note, lightest_known
 from qldpc_surgery.pipeline.manifest import ideal_digest, manifest_path, manifest_text, stim_path
 from qldpc_surgery.pipeline.qasm import qasm_text
 from qldpc_surgery.pipeline.request import BuiltCircuit
@@ -67,7 +67,9 @@ def export_files(
                 files[path] = _qasm(built)
             files[beside] = circuit_text(built)
             if path.is_file() or not path.exists():
-                files[manifest_path(path)] = manifest_text(built, _provenance(built))
+                files[manifest_path(path)] = manifest_text(
+                    built, _provenance(built), lightest=lightest_known(built)
+                )
     if dem is not None:
         if Path(dem).resolve() in {other.resolve() for other in files}:
             raise InputError(f"{dem} cannot hold the error model: the circuit or its manifest goes there")

@@ -59,8 +59,8 @@ def manifest_path(circuit_path: str | Path) -> Path:
     return path.parent / f"{path.name.removesuffix('.stim')}.manifest.json"
 
 
-def manifest_text(built: BuiltCircuit, provenance: Mapping[str, str]) -> str:
-    """A built circuit's manifest."""
+def manifest_text(built: BuiltCircuit, provenance: Mapping[str, str], *, lightest: int | None = None) -> str:
+    """A built circuit's manifest. `lightest` counts the faults of the lightest logical error known."""
     experiment, code = built.experiment, built.experiment.code
     logicals = {letter: [Pauli.on(letter, [qubit]) for qubit in range(code.k)] for letter in "XZ"}
     labels = {
@@ -82,6 +82,7 @@ def manifest_text(built: BuiltCircuit, provenance: Mapping[str, str]) -> str:
         "metadata": built.metadata,
         "ideal_sha256": ideal_digest(built.circuit),
         "note": hardware_note(built),
+        "lightest_known_error": lightest,
         "counts": _counts(experiment, built.circuit),
         "duration": metadata.get("time_unit")
         and {

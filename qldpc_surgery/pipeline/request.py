@@ -143,7 +143,7 @@ def with_noise(
         "steps_per_round": experiment.steps_per_round,
         "gates": request.gates or "any",
         "schedule": "+".join(sorted({schedule.method for schedule in experiment.schedules})),
-        "effort": request.effort,
+        "effort": min(schedule.effort for schedule in experiment.schedules),
         **({"numbering": request.numbering} if request.numbering else {}),
         **model.metadata,
     }

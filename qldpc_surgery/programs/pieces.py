@@ -81,4 +81,5 @@ class PieceMaker:
             period=max(schedule.period for schedule in schedules),
             gates=tuple(gates),
             method=min(schedule.method for schedule in schedules),  # colouring, if any is
+            effort=min(schedule.effort for schedule in schedules),
         )

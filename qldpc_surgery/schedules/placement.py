@@ -19,7 +19,7 @@ class Limits:
     windows: Sequence[tuple[int, int]]  # each gate's first and last possible step
     orbits: Sequence[int]  # for each gate, the first gate that must share its step
     ranks: Sequence[int | None]  # two gates on one qubit keep the order of their ranks, if those differ
-    idle: int  # the most steps that an ancilla may wait between its gates
+    idle: Sequence[int]  # for each check, the most steps that its ancilla may wait between its gates
 
 
 class Placement:
@@ -39,15 +39,18 @@ class Placement:
             for early, late in itertools.pairwise(self._later[gate][1:-1]):
                 self._add([-late, early])
         self._orders: dict[tuple[int, int], int] = {}
+        self.pairs: list[tuple[int, int]] = []  # of gates whose order is open
         self._cuts: dict[tuple[frozenset[int], frozenset[int]], int] = {}
         self._assumptions: dict[tuple[int, ...], int] = {}
-        lives = [(gates, min(limits.period - 3, len(gates) - 1 + limits.idle)) for gates in round_.by_check]
+        waits = zip(round_.by_check, limits.idle, strict=True)
+        lives = [(gates, min(limits.period - 3, len(gates) - 1 + idle)) for gates, idle in waits]
         lives += [(gates, limits.period - 1) for gates in round_.by_qubit]
         for group, span in dict.fromkeys((self._orbits(gates), span) for gates, span in lives):
             self._share_qubit(group, span)
-        parities = (tuple(sorted(self._before(g, h) for g, h in clash)) for clash in round_.clashes)
+        parities = (tuple(sorted(self.before(g, h) for g, h in clash)) for clash in round_.clashes)
         for literals in dict.fromkeys(parities):
-            self._even(literals)
+            if literals != (TRUE, TRUE) and literals != (-TRUE, -TRUE):
+                self._even(literals)
 
     def solve(self, conflicts: int, assumptions: list[int]) -> list[int] | None:
         """A timing, or None. Assumptions that cannot be met in the budget leave the list, last first."""
@@ -90,7 +93,7 @@ class Placement:
         inside, outside = frozenset(self._orbits(gates)), frozenset(self._orbits(others))
         if (inside, outside) not in self._cuts:
             literal = self._cuts[inside, outside] = self._cuts[outside, inside] = self._fresh()
-            orders = [self._before(g, h) for g in sorted(inside) for h in sorted(outside)]
+            orders = [self.before(g, h) for g in sorted(inside) for h in sorted(outside)]
             self._add([literal, *(-order for order in orders)])
             self._add([literal, *orders])
         return self._cuts[inside, outside]
@@ -100,16 +103,25 @@ class Placement:
 
     def _share_qubit(self, gates: Sequence[int], span: int) -> None:
         """Give the gates different steps, at most `span` apart."""
+        ranks = self._limits.ranks
+        known = sorted({rank for gate in gates if (rank := ranks[gate]) is not None})
         for g, h in itertools.combinations(gates, 2):
-            order = self._before(g, h)
-            if order != -TRUE:
-                self._after(g, h, 1, order)
-                self._after(h, g, -span, TRUE)
-            if order != TRUE:
-                self._after(h, g, 1, -order)
-                self._after(g, h, -span, TRUE)
+            order = self.before(g, h)
+            if abs(order) == TRUE:  # the constraints of neighbours and of the two ends imply the rest
+                early, late = (g, h) if order == TRUE else (h, g)
+                gap = known.index(ranks[late] or 0) - known.index(ranks[early] or 0)
+                if gap == 1:
+                    self._after(early, late, 1, TRUE)
+                if gap == len(known) - 1:
+                    self._after(late, early, -span, TRUE)
+                continue
+            self.pairs.append((g, h))
+            for early, late, condition in ((g, h, order), (h, g, -order)):
+                self._after(early, late, 1, condition)
+                self._after(late, early, -span, TRUE)
 
-    def _before(self, g: int, h: int) -> int:
+    def before(self, g: int, h: int) -> int:
+        """The literal that one gate is earlier than another on the same qubit or ancilla."""
         g, h = self._limits.orbits[g], self._limits.orbits[h]
         if (g, h) not in self._orders:
             first, second = self._limits.ranks[g], self._limits.ranks[h]

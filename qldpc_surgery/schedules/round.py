@@ -26,6 +26,7 @@ class Schedule:
     # Otherwise each is next to its ancilla's first or last gate.
     gathered: bool = False
     method: str = "searched"  # or "colouring", whether asked for or because the round was too hard to search
+    effort: int = 0  # the least that any part was searched with; a stored result may have more than was asked
 
 
 class Round:
@@ -42,6 +43,7 @@ class Round:
             self.by_check[check].append(number)
             by_qubit.setdefault(qubit, []).append(number)
         self.by_qubit = list(by_qubit.values())
+        self.qubits = 1 + max(by_qubit)
         clashes: dict[tuple[int, int], list[tuple[int, int]]] = {}
         for gates in self.by_qubit:
             for g, h in itertools.combinations(gates, 2):
@@ -65,6 +67,11 @@ class Round:
             for gates in groups
         )
 
+    def idling(self, steps: Sequence[int]) -> list[int]:
+        """For each check, the steps that its ancilla waits between its gates."""
+        lives = ([steps[g] for g in gates] for gates in self.by_check)
+        return [max(times) - min(times) + 1 - len(times) for times in lives]
+
     def allows(self, steps: object) -> bool:
         """Whether this is a timing that uses no qubit twice in a step and measures every check correctly."""
         return (
@@ -75,8 +82,9 @@ class Round:
             and not any(sum(steps[g] < steps[h] for g, h in clash) % 2 for clash in self.clashes)
         )
 
-    def schedule(self, steps: Sequence[int], *, method: str = "searched") -> Schedule:
+    def schedule(self, steps: Sequence[int], *, method: str = "searched", effort: int = 0) -> Schedule:
         """A timing as a schedule that starts at step 0."""
         start = min(steps)
         gates = tuple(Gate(*gate, step - start) for gate, step in zip(self.gates, steps, strict=True))
-        return Schedule(period=self.period(steps), gates=gates, gathered=self.gathered, method=method)
+        period = self.period(steps)
+        return Schedule(period=period, gates=gates, gathered=self.gathered, method=method, effort=effort)

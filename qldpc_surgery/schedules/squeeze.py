@@ -13,9 +13,7 @@ def squeezed(round_: Round, steps: list[int]) -> list[int]:
     Every constraint bounds a difference, so the optima are whole numbers and one of them is earliest for
     every gate at once. Taking that one keeps the answer independent of the solver.
     """
-    if all(
-        max(steps[g] for g in gates) - min(steps[g] for g in gates) < len(gates) for gates in round_.by_check
-    ):
+    if not any(round_.idling(steps)):
         return steps
     import highspy
 

@@ -23,9 +23,10 @@ from qldpc_surgery.stats.selection import StatsLike, pooled
 
 _OF_CIRCUIT = frozenset({"circuit_id"})
 _OF_ROUNDS = _OF_CIRCUIT | {"total_rounds"}
-_OF_PAULI = _OF_CIRCUIT | {"measure", "gadgets", "steps_per_round", "observables", "outcome_observables"}
+_OF_SCHEDULE = _OF_CIRCUIT | {"steps_per_round", "effort"}  # a stored schedule has its own effort
+_OF_PAULI = _OF_SCHEDULE | {"measure", "gadgets", "observables", "outcome_observables"}
 _SIZES = ("n", "k", "d", "nkd", "q", "qubits", "num_qubits", "w", "h")  # ours, and those usual with sinter
-_OF_CODE = _OF_CIRCUIT | {"code", *_SIZES, *ROUNDS_KEYS, "steps_per_round", "observables"}
+_OF_CODE = _OF_SCHEDULE | {"code", *_SIZES, *ROUNDS_KEYS, "observables"}
 
 # The keys that may change along each axis. Along p the circuit itself may not.
 FOLLOWERS = {
@@ -33,7 +34,7 @@ FOLLOWERS = {
     **dict.fromkeys(("padding", *ROUNDS_KEYS), _OF_ROUNDS),
     "total_rounds": _OF_ROUNDS | {"rounds"},
     "basis": _OF_CIRCUIT | {"observables", "outcome_observables", "detectors"},
-    "noise": _OF_CIRCUIT | {"gates", "steps_per_round"},
+    "noise": _OF_SCHEDULE | {"gates"},
     **dict.fromkeys(("measure", "gadgets", "steps_per_round"), _OF_PAULI | {"total_rounds"}),
     **dict.fromkeys(("code", *_SIZES), _OF_CODE),
 }

@@ -6,6 +6,7 @@ import sys
 import pytest
 import stim
 
+import qldpc_surgery as qs
 from qldpc_surgery.cli.main import COMMANDS, main
 from qldpc_surgery.pipeline.request import _ideal
 from tests.stats.synthetic import task
@@ -90,7 +91,7 @@ def test_a_saved_design_is_used_without_searching(cli, tmp_path, monkeypatch, ca
     )
     assert row["coverage"]["complete"]
     monkeypatch.setattr("qldpc_surgery.memo.cache_dir", None)
-    monkeypatch.setattr("qldpc_surgery.schedules.scheduler._search", None)
+    monkeypatch.setattr("qldpc_surgery.schedules.scheduler.search_bare", None)
     assert stim.Circuit(cli("circuit", tmp_path / "design.json")).num_observables == 2
 
 
@@ -190,3 +191,14 @@ def test_a_sweep_declares_an_edge_colouring_too(capsys, tmp_path, monkeypatch):
             == 0
         )
         assert ("edge-coloured" in capsys.readouterr().err) == declared
+
+
+def test_a_large_gadget_claims_only_what_its_expansion_proves(cli):
+    merged = qs.merge("surface:15", "Y0")
+    (attached,) = merged.gadgets
+    assert (
+        attached.gadget.size == 29
+        and 0 < attached.gadget.expansion.lower < 1 <= attached.gadget.expansion.upper
+    )
+    kept = math.ceil(15 * attached.gadget.expansion.lower)
+    assert f"keep at least {kept} of a distance of 15" in cli("surgery", "surface:15", "--measure", "Y0")

@@ -22,11 +22,11 @@ from qldpc_surgery.pipeline.advice import hardware_note, untested_outcomes
 def test_an_export_that_is_no_test_gives_the_command_for_one(tmp_path, monkeypatch, capsys, options, said):
     monkeypatch.chdir(tmp_path)
     assert main(["circuit", *options.split(), "--rounds=1", "--effort=0", "-o", "first.stim"]) == 0
-    note = capsys.readouterr().err
+    note = capsys.readouterr().err.splitlines()[-1]
     assert said in note and note.strip() in Path("first.manifest.json").read_text()
     assert main([*shlex.split(note.partition(": qldpc-surgery")[2]), "-o", "second.stim"]) == 0
     text = Path("second.stim").read_text()
-    assert capsys.readouterr().err == "" and "[noiseless]" not in text
+    assert "this circuit" not in capsys.readouterr().err and "[noiseless]" not in text
     assert ("[outcome]" in text) == ("measure" in options)
 
 

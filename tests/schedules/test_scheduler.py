@@ -1,19 +1,20 @@
 import dataclasses
 import itertools
 import random
+from collections import Counter
 
+import numpy as np
 import pytest
 import stim
 
 import qldpc_surgery as qs
 from qldpc_surgery import memo
-from qldpc_surgery.distance.search import minimum_weight
 from qldpc_surgery.pipeline.design import with_searches
 from qldpc_surgery.schedules.colouring import coloured_steps
-from qldpc_surgery.schedules.hooks import LogicalAction, hook_faults
 from qldpc_surgery.schedules.round import Round
 from qldpc_surgery.schedules.scheduler import schedule_round
 from qldpc_surgery.schedules.squeeze import squeezed
+from qldpc_surgery.schedules.symmetry import shared_symmetry
 
 
 def measures_its_checks(round_, steps):
@@ -62,18 +63,65 @@ def test_squeezing_matches_brute_force():
     )
 
 
-def hook_distance(merged, **options):
-    round_ = Round([merged.aligned(check) for check in merged.checks], gathered=False)
-    steps = [gate.step for gate in schedule_round(merged, **options).gates]
-    model = LogicalAction(round_.checks, merged.n)
-    faults = (list(hook_faults(round_, steps, side)) for side in model.sides)
-    return min(minimum_weight(*model.columns(side), steps=200).lower for side in faults)
+def distance_of(code, **options):
+    built = qs.build(qs.CircuitRequest(code=code, rounds=3, padding=0, p=0.001, **options))
+    distance = qs.circuit_distance(built.circuit, steps=200)
+    assert distance.lower == distance.upper
+    return distance.upper
 
 
 def test_the_search_keeps_the_distance_that_colouring_loses():
     for name, distance in (("gb62", 6), ("surface:5", 5)):
-        bare = qs.MergedCode(code=qs.load_code(name))
-        assert hook_distance(bare, method="colouring") < hook_distance(bare) == distance
+        assert distance_of(name, schedule="colouring") < distance_of(name) == distance
+
+
+def test_a_shuffled_code_shares_its_symmetries_and_keeps_its_distance():
+    code = shuffled(qs.load_code("gb30"), seed=0)
+    steps = [gate.step for gate in schedule_round(qs.MergedCode(code=code)).gates]
+    assert not code.symmetries and all(count % 15 == 0 for count in Counter(steps).values())
+    assert distance_of(code, basis="X") == distance_of(code, basis="Z") == 4
+
+
+@pytest.mark.parametrize(("name", "order"), [("gb126", 63), ("bb90", 45), ("gross", 72), ("surface:3", 1)])
+def test_the_shifts_are_found_among_all_automorphisms(name, order):
+    code = shuffled(qs.load_code(name), seed=1)
+    round_ = Round(code.checks, gathered=False)
+    orbits = shared_symmetry(code, round_).orbits
+    assert set(Counter(orbits).values()) == {order}
+    assert all(len({orbits[g] for g in gates}) == len(gates) for gates in round_.by_check + round_.by_qubit)
+
+
+def test_the_effort_recorded_is_the_one_that_made_the_circuit():
+    def built(**options):
+        return qs.build(qs.CircuitRequest(code="gb62", rounds=1, **options))
+
+    assert {built(effort=effort).metadata["effort"] for effort in (0, 1, 4)} == {4}
+    assert [built(effort=effort, measure="X0*Z3").metadata["effort"] for effort in (0, 1)] == [0, 1]
+    assert built(effort=3, schedule="colouring").metadata["effort"] == 0
+
+
+def test_blocks_keep_their_own_schedules_however_many():
+    own = [gate.step for gate in schedule_round(qs.MergedCode(code=qs.load_code("gb510"))).gates]
+    joined = schedule_round(qs.MergedCode(code=qs.load_code("+".join(["gb510"] * 4))))
+    assert (joined.method, [gate.step for gate in joined.gates]) == ("searched", own * 4)
+
+
+def test_a_gadget_fitted_to_a_coloured_block_is_not_called_searched(monkeypatch):
+    monkeypatch.setattr("qldpc_surgery.schedules.scheduler.MAX_SEARCHED_GATES", 24)
+    for name in ("gb30", "gb30+steane"):
+        merged = qs.merge(name, "X0")
+        schedule = schedule_round(merged)
+        assert (schedule.method, schedule.effort) == ("colouring", 0)
+        assert measures_its_checks(
+            Round(merged.checks, gathered=False), [gate.step for gate in schedule.gates]
+        )
+
+
+def shuffled(code, seed):
+    rng = np.random.default_rng(seed)
+    qubits = rng.permutation(code.n)
+    matrices = (rng.permutation(matrix)[:, qubits] for matrix in (code.hx, code.hz))
+    return qs.StabilizerCode.from_css(*matrices, nominal_distance=code.nominal_distance)
 
 
 def test_a_code_with_no_stated_symmetry_reaches_its_circuit_distance():
@@ -93,7 +141,8 @@ def test_a_code_with_no_stated_symmetry_reaches_its_circuit_distance():
 @pytest.mark.parametrize("gathered", [False, True])
 @pytest.mark.parametrize("name", ["gb30", "gb62", "gb126", "gross"])
 def test_the_catalogue_needs_no_search(name, gathered, monkeypatch):
-    monkeypatch.setattr("qldpc_surgery.schedules.scheduler._search", None)
+    for search in ("search_bare", "search_merged"):
+        monkeypatch.setattr(f"qldpc_surgery.schedules.scheduler.{search}", None)
     monkeypatch.setattr(memo, "cache_dir", None)
     code = qs.load_code(name)
     assert with_searches(code, gathered=gathered).searches

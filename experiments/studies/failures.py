@@ -1,0 +1,53 @@
+"""Failure rates of circuits under the default decoder, and their ratios, for the studies of schedules."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import sinter
+import stim
+
+from qldpc_surgery.decoders.registry import make_decoder
+from qldpc_surgery.models.detectors import basis_detectors, error_model, restrict
+from qldpc_surgery.sampling.direct import OutcomeSampler
+from qldpc_surgery.sampling.estimates import spread
+from qldpc_surgery.sampling.judge import Judge
+from qldpc_surgery.sampling.runs import independent_runs
+
+DECODER = "relay-bposd"
+Measured = dict[str, Any]  # the `rate`, the logarithm of its 95% `spread`, and how it was found
+
+
+def _sampler(circuit: stim.Circuit) -> tuple[sinter.Task, OutcomeSampler]:
+    circuit = restrict(circuit, basis_detectors(circuit) or range(circuit.num_detectors))
+    task = sinter.Task(circuit=circuit, detector_error_model=error_model(circuit))
+    return task, OutcomeSampler(task, make_decoder(DECODER))
+
+
+def sampled(circuit: stim.Circuit, errors: int, *, max_shots: int = 10**7) -> Measured:
+    """By direct sampling, on one basis's detectors."""
+    _, sampler = _sampler(circuit)
+    failures = shots = 0
+    while failures < errors and shots < max_shots:
+        taken = sampler.sample(min(4096, max(64, shots // 4)), seed=shots)
+        failures, shots = failures + taken.errors, shots + taken.shots
+    width = 1.96 / math.sqrt(max(failures, 1))
+    return {"rate": failures / shots, "spread": width, "errors": failures, "shots": shots}
+
+
+def split(circuit: stim.Circuit, precision: float) -> Measured:
+    """By splitting, on one basis's detectors."""
+    runs = [run for run, _ in independent_runs(Judge(*_sampler(circuit)), precision=precision, seed=1)]
+    rate = sum(run.size * run.counts["any"][0] for run in runs) / sum(run.size for run in runs)
+    return {"rate": rate, "spread": spread(runs), "splitting_runs": len(runs)}
+
+
+def ratio(ours: Sequence[Measured], theirs: Sequence[Measured]) -> list[float]:
+    """Of the summed rates, and then the ends of its 95% interval."""
+    sums = [sum(each["rate"] for each in side) for side in (ours, theirs)]
+    parts = [
+        each["spread"] * each["rate"] / total
+        for side, total in zip((ours, theirs), sums, strict=True)
+        for each in side
+    ]
+    return [round(sums[0] / sums[1] * math.exp(sign * math.hypot(*parts)), 3) for sign in (0, -1, 1)]
