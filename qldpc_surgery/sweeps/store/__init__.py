@@ -1,1 +1,22 @@
-"""A sweep's folder: its rows, records, builds and locks."""
+"""A sweep's folder: its rows, records, builds and locks. Every JSON file has `"version": 1`.
+
+stats.csv              sinter's format, with a row for each batch. Every batch has its own random seed.
+stats.png              The figure of the latest sweep's tasks. `plot` and `merge` show all of the folder's.
+estimates.json         Splitting's finished runs, by strong id and by name. Each has its `seconds`, its
+                       `shard` and its `run`: the `counts` of failures a shot with their variances, and the
+                       checks' figures.
+estimates/             The same, a file each, until they are folded in as shards are.
+unfinished/            The seed of each batch or run in flight.
+splitting/             Pilots' plans and paused runs. An upgrade starts a paused run afresh.
+shards/I-of-N-*.csv    The rows of one run of a shard. The shard that completes the sweep merges them, as do
+                       `merge` and an unsharded `sweep`.
+shards/merged.json     The shard files that are now part of stats.csv, and no longer count if a copy brings
+                       them back.
+sweep.json, history/   The latest sweep, and all so far: `sweep` (its keys), `packages` (versions), and
+                       `tasks`, each with a `key`, `description` and `budget`.
+tasks/KEY.json         A task's `strong_id`, `decoder`, `metadata`, `packages`, and the paths of its `circuit`
+                       and `error_model`.
+circuits/              Each circuit as sampled, with only the decoder's detectors, and its error model. They
+                       are built once for all workers, shards and runs, and again if deleted.
+slurm/                 The latest array's ids, and the jobs' scripts and logs.
+"""
