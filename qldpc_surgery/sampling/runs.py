@@ -17,16 +17,16 @@ from qldpc_surgery.sampling.direct import counted
 from qldpc_surgery.sampling.estimates import Run, next_size, runs_needed
 from qldpc_surgery.sampling.judge import Judge, Verdicts
 from qldpc_surgery.sampling.planting import Planter, likely_errors
-from qldpc_surgery.sampling.splitting import Population, moved, resampled, sample_directly, thinned
+from qldpc_surgery.sampling.splitting import Population, moved, promise, resampled, sample_directly, thinned
 
-MOVES = 1  # of each set, at each level
+_LEVELS_UNMOVED = 10  # over so few, thinning keeps a population varied, and moves only cost time
 _START_RATE = 0.03
 _FALL = 0.3  # of the rate, from one level to the next
 _PILOT_FAILURES, _PILOT_SIZE, _PILOT_SHOTS, _PROBE_SHOTS = 16, 64, 4096, 48
 _FAILURES_A_LEVEL, _MIN_FAILURES = 4, 24  # that a run starts from
-_COPIES = 3  # of each, since a step down costs less than a direct failure
+_COPIES = 4  # of each, since a step down costs less than a direct failure
 _CHECK_SHOTS, _CHECK_FAILURES = 8, 1 / 8  # as multiples of the start's
-_PLANTED_A_MEMBER = 12
+_PLANTED_A_MEMBER = 8
 _FAMILIES_LEFT = 5  # about, at the end of a run
 _SMALLEST_RATE = 1e-100
 
@@ -74,7 +74,7 @@ def run_pilot(judge: Judge, pilot: Descent) -> Recipe:
         scale, exponent = pilot.scales[-1], notes.get("exponent", 8.0)
         lower = scale * _FALL ** (1 / exponent)
         lower = 1.0 if lower**4 < scale or not pilot.rates[-1] > _SMALLEST_RATE else lower
-        population, _ = _step_down(judge, pilot.rng(), pilot.population, scale, lower, _PILOT_SIZE)
+        population, _ = _step_down(judge, pilot.rng(), pilot.population, scale, lower, _PILOT_SIZE, True)
         kept = population.masses.sum() / (pilot.rates[-1] or 1)
         # A small population is noisy, so the slope of the rate is learnt over several levels.
         slope = math.log(min(max(kept, 0.02), 0.8)) / math.log(lower / scale)
@@ -129,13 +129,6 @@ class Runner:
     def _planter(self) -> Planter:
         return Planter(self.judge.noise, self.recipe.errors)
 
-    @property
-    def decodes(self) -> tuple[int, int]:
-        """About how many ordinary sets and how many hard ones a run of size 1 decodes."""
-        members = _COPIES * self._failures
-        hard = members * ((MOVES + 2) * (len(self.recipe.scales) - 1) + _PLANTED_A_MEMBER)
-        return self._shots * (1 + _CHECK_SHOTS), hard
-
     def run(self, descent: Descent) -> tuple[Run, Population]:
         """A run's result, and the failing sets behind it. After a pause, call it again."""
         judge, scales, notes = self.judge, self.recipe.scales, descent.notes
@@ -146,7 +139,8 @@ class Runner:
                 population = sample_directly(judge, rng, scales[0], self._shots * descent.size)
             else:
                 scale, lower = scales[level - 1 : level + 1]
-                population, capped = _step_down(judge, rng, descent.population, scale, lower, members)
+                move = len(scales) - level > _LEVELS_UNMOVED
+                population, capped = _step_down(judge, rng, descent.population, scale, lower, members, move)
             if level == self._check:
                 population = self._checked(descent, rng, population)
             notes["capped"] = notes.get("capped", 0.0) + capped
@@ -203,10 +197,16 @@ def independent_runs(judge: Judge, *, precision: float, seed: int) -> Iterator[t
 
 
 def _step_down(
-    judge: Judge, rng: np.random.Generator, population: Population, scale: float, lower: float, size: int
+    judge: Judge,
+    rng: np.random.Generator,
+    population: Population,
+    scale: float,
+    lower: float,
+    size: int,
+    move: bool,
 ) -> tuple[Population, float]:
-    population = resampled(population, rng, size)
-    for _ in range(MOVES):
+    population = resampled(population, rng, size, promise(population, scale))
+    if move:
         population = moved(judge, rng, population, scale)
     return thinned(judge, rng, population, scale, lower)
 

@@ -6,6 +6,7 @@ the share of failing sets at the lower scale that still fail with faults added. 
 decoder, if its scales were chosen beforehand.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -17,9 +18,11 @@ MAX_TRIES = 512
 _BATCH_FAULTS = 1 << 21
 # A failure seldom outlives the loss of a fault of its logical error, so most sets are thinned and moved with
 # those faults spared, and reweighted. The plain share keeps that weight below its inverse.
-_PLAIN_SHARE, _SPARING = 0.3, 0.15
+_PLAIN_SHARE, _SPARING = 0.2, 0.3
 _REFRESHED, _REFRESHED_IN_ERROR = 0.3, 0.05
 _REFRESHED_BLINDLY = 0.1
+_FAVOUR = 3.0  # a power of the size, fitted to ancestries on gb126 and surface codes
+_SCORES = 1 / 4, 16  # the bounds keep failures of every size in the population
 
 
 class Population(NamedTuple):
@@ -78,6 +81,15 @@ def resampled(
     marks = (rng.random() + np.arange(size)) * (total / size)
     rows = np.searchsorted(np.cumsum(population.masses * scores)[:-1], marks, side="right")
     return population.take(rows)._replace(masses=total / size / scores[rows])
+
+
+def promise(population: Population, scale: float) -> np.ndarray | float:
+    """Scores that favour small logical errors, whose descendants carry most of the rate at scale 1."""
+    if not len((errors := population.verdicts.errors).faults):
+        return 1.0
+    power = _FAVOUR * min(1, math.log(scale) / 1.5)  # size matters less as the end nears
+    scores = np.maximum(errors.sums(np.ones(len(errors.faults))), 1) ** -power
+    return np.clip(scores / np.average(scores, weights=population.masses), *_SCORES)
 
 
 def moved(
