@@ -127,9 +127,6 @@ def _voted(*codes: tuple[int, float], planting: bool = True) -> Model:
 
 
 MODELS = {
-    "one code": _voted((21, 0.0044)),
-    "splitting alone": _voted((21, 0.0044), planting=False),
-    "ten codes, alone": _voted(*[(11, 0.005)] * 10, planting=False),
     # Under strong noise only the long code ever fails, and at the model's own only the short one.
     "hidden weak spot": _voted((21, 0.002), (3, 6e-11)),
     "two equal spots": _voted((15, 0.004), (3, 1.2e-8)),
@@ -138,6 +135,8 @@ MODELS = {
     ),
     # Only the erasure of every bit can fail, and it does so half the time.
     "heralded erasure": Model(repetition((7, 0.01), erased=True), Unerase, 0.01**7 / 2),
+    "ten codes, no planting": _voted(*[(11, 0.005)] * 10, planting=False),
+    "one code, no planting": _voted((15, 0.004), planting=False),
 }
 
 
@@ -164,7 +163,7 @@ def main() -> None:
     parser.add_argument("--trials", type=int, default=100)
     parser.add_argument("--models", nargs="+", choices=MODELS, default=list(MODELS))
     args = parser.parse_args()
-    print(f"{'model':22}{'exact rate':>11}{'held':>6}{'too low':>9}{'doubtful':>10}{'mean / exact':>16}")
+    print(f"{'model':24}{'exact rate':>11}{'held':>6}{'too low':>9}{'doubtful':>10}{'mean / exact':>16}")
     for name in args.models:
         circuit, decoder, rate, planting = MODELS[name]
         judge = judge_of(circuit, decoder())
@@ -177,7 +176,7 @@ def main() -> None:
             sum(each.high < rate for each in found),
         )
         mean = f"{statistics.fmean(ratios):.3f} ± {statistics.stdev(ratios) / len(ratios) ** 0.5:.3f}"
-        print(f"{name:22}{rate:11.2e}{held:6}{low:9}{sum(doubtful):10}{mean:>16}", flush=True)
+        print(f"{name:24}{rate:11.2e}{held:6}{low:9}{sum(doubtful):10}{mean:>16}", flush=True)
     print(f"{args.trials} trials each, stopped at 25%")
 
 
