@@ -1,6 +1,7 @@
 import collections
 import itertools
 import pickle
+import random
 import types
 
 import pytest
@@ -34,6 +35,12 @@ class InlinePool:
 @pytest.fixture
 def inline(monkeypatch):
     monkeypatch.setattr(run, "Pool", InlinePool)
+
+
+@pytest.fixture
+def seeded(monkeypatch):
+    """A sweep draws its seeds from the system, which would let a statistical test fail now and then."""
+    monkeypatch.setattr(planner, "secrets", types.SimpleNamespace(randbits=random.Random(0).getrandbits))
 
 
 @pytest.fixture

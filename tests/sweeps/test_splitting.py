@@ -18,7 +18,7 @@ from qldpc_surgery.sweeps.status import estimate_sweep, sweep_status
 from qldpc_surgery.sweeps.store.unfinished import Claim, unfinished
 from tests.sweeps.conftest import InlinePool
 
-pytestmark = pytest.mark.usefixtures("inline")
+pytestmark = pytest.mark.usefixtures("inline", "seeded")
 VOTE = "experiments.checks.splitting_coverage:Vote"
 
 
