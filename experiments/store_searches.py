@@ -2,9 +2,9 @@
 
     python -m experiments.store_searches --work FOLDER [CODE ...]
 
-The test is a six-round memory in both bases at p = 0.001, and the 95% interval of the ratio must lie below 1.
-It is recorded in results/studies/schedules/catalogue.json. Running it again resumes from FOLDER. Circuits
-change when the stored files do.
+The test is a six-round memory in both bases, and the 95% interval of the ratio must lie below 1. It is
+sampled directly, or with `--splitting` estimated at p = 0.001, which takes ten times as long. The figures go
+to results/studies/schedules/catalogue.json. Running it again resumes. Circuits change with the stored files.
 """
 
 import argparse
@@ -29,7 +29,9 @@ RECORD = Path(__file__).parent.parent / "results/studies/schedules/catalogue.jso
 EFFORT = 4  # of the code's own round
 SEED_EFFORTS = {"gb30": 4, "gb62": 4, "gb126": 2, "bb72": 1, "bb90": 1, "bb108": 1, "gross": 1}
 SEED_EFFORTS |= {"gb254": 1, "bb288": 1, "gb510": 1}
-SAMPLED = ("gb30", "gb62", "bb72")  # the others fail too rarely
+# For direct sampling: where about one shot in a thousand fails.
+RATES = {"gb30": 0.001, "gb62": 0.001, "bb72": 0.001, "bb90": 0.003, "bb108": 0.003, "gb126": 0.003}
+HIGH_RATE = 0.004
 
 
 def kept(path: Path, make: Callable[[], Any]) -> Any:
@@ -45,9 +47,10 @@ def bare_search(code: StabilizerCode) -> dict[str, Any]:
     return found
 
 
-def memory_failures(code: StabilizerCode, basis: str, precision: float) -> Measured:
-    circuit = build(CircuitRequest(code=code, basis=basis, rounds=6, padding=0, p=0.001)).circuit
-    return sampled(circuit, 100) if code.name in SAMPLED else split(circuit, precision)
+def memory_failures(code: StabilizerCode, basis: str, precision: float | None) -> Measured:
+    p = 0.001 if precision else RATES.get(code.name, HIGH_RATE)
+    circuit = build(CircuitRequest(code=code, basis=basis, rounds=6, padding=0, p=p)).circuit
+    return {"p": p} | (split(circuit, precision) if precision else sampled(circuit, 100))
 
 
 def store(code: StabilizerCode) -> None:
@@ -62,7 +65,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("codes", nargs="*", default=list(SEED_EFFORTS))
     parser.add_argument("--work", type=Path, required=True, help="a folder for unfinished work")
-    parser.add_argument("--precision", type=float, default=0.6, help="of each rate found by splitting")
+    parser.add_argument("--splitting", type=float, metavar="PRECISION", help="of each rate, such as 0.25")
     parser.add_argument("--dry-run", action="store_true", help="compare, but store nothing")
     args = parser.parse_args()
     args.work.mkdir(exist_ok=True)
@@ -77,8 +80,8 @@ def main() -> None:
         row: dict[str, Any] = {
             side: [
                 kept(
-                    args.work / f"{name}.{side}.{basis}.json",
-                    functools.partial(memory_failures, code, basis, args.precision),
+                    args.work / f"{name}.{side}.{basis}.{args.splitting}.json",
+                    functools.partial(memory_failures, code, basis, args.splitting),
                 )
                 for basis in "XZ"
             ]
@@ -89,7 +92,9 @@ def main() -> None:
         print(name, json.dumps(row), flush=True)
         if row["stored"]:
             store(new)
-        rows = (read_json(RECORD) if RECORD.exists() else {}) | {name: row}
+        rows = (read_json(RECORD) if RECORD.exists() else {}) | {
+            name + " by splitting" * bool(args.splitting): row
+        }
         write_files({RECORD: json.dumps(rows, indent=1) + "\n"})
 
 
