@@ -29,8 +29,9 @@ RECORD = Path(__file__).parent.parent / "results/studies/schedules/catalogue.jso
 EFFORT = 4  # of the code's own round
 SEED_EFFORTS = {"gb30": 4, "gb62": 4, "gb126": 2, "bb72": 1, "bb90": 1, "bb108": 1, "gross": 1}
 SEED_EFFORTS |= {"gb254": 1, "bb288": 1, "gb510": 1}
-# For direct sampling: where about one shot in a thousand fails.
-RATES = {"gb30": 0.001, "gb62": 0.001, "bb72": 0.001, "bb90": 0.003, "bb108": 0.003, "gb126": 0.003}
+# For direct sampling: about the lowest rates at which a minute gives 100 failures.
+RATES = dict.fromkeys(("gb30", "gb62", "bb72"), 0.001)
+RATES |= dict.fromkeys(("bb90", "bb108", "gb126", "gross"), 0.003)
 HIGH_RATE = 0.004
 
 
