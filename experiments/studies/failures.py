@@ -7,7 +7,7 @@ from typing import Any
 import sinter
 import stim
 
-from qldpc_surgery.decoders.registry import make_decoder
+from qldpc_surgery.decoders.registry import decoder_metadata, make_decoder
 from qldpc_surgery.models.detectors import basis_detectors, error_model, restrict
 from qldpc_surgery.sampling.direct import OutcomeSampler
 from qldpc_surgery.sampling.estimates import spread
@@ -24,6 +24,10 @@ def _sampler(circuit: stim.Circuit) -> tuple[sinter.Task, OutcomeSampler]:
     return task, OutcomeSampler(task, make_decoder(DECODER))
 
 
+def _decoder() -> dict[str, str]:
+    return {"decoder": DECODER, "revision": decoder_metadata(make_decoder(DECODER))["revision"]}
+
+
 def sampled(circuit: stim.Circuit, errors: int, *, max_shots: int = 10**7) -> Measured:
     """By direct sampling, on one basis's detectors."""
     _, sampler = _sampler(circuit)
@@ -32,18 +36,20 @@ def sampled(circuit: stim.Circuit, errors: int, *, max_shots: int = 10**7) -> Me
         taken = sampler.sample(min(4096, max(64, shots // 4)), seed=shots)
         failures, shots = failures + taken.errors, shots + taken.shots
     width = 1.96 / math.sqrt(max(failures, 1))
-    return {"rate": failures / shots, "spread": width, "errors": failures, "shots": shots}
+    return {"rate": failures / shots, "spread": width, "errors": failures, "shots": shots} | _decoder()
 
 
 def split(circuit: stim.Circuit, precision: float) -> Measured:
     """By splitting, on one basis's detectors."""
     runs = [run for run, _ in independent_runs(Judge(*_sampler(circuit)), precision=precision, seed=1)]
     rate = sum(run.size * run.counts["any"][0] for run in runs) / sum(run.size for run in runs)
-    return {"rate": rate, "spread": spread(runs), "splitting_runs": len(runs)}
+    return {"rate": rate, "spread": spread(runs), "splitting_runs": len(runs)} | _decoder()
 
 
 def ratio(ours: Sequence[Measured], theirs: Sequence[Measured]) -> list[float]:
     """Of the summed rates, and then the ends of its 95% interval."""
+    if len({(each["decoder"], each["revision"]) for each in (*ours, *theirs)}) > 1:
+        raise SystemExit("the saved rates come from another decoder; delete them and start again")
     sums = [sum(each["rate"] for each in side) for side in (ours, theirs)]
     parts = [
         each["spread"] * each["rate"] / total

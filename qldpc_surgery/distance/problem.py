@@ -32,15 +32,15 @@ class Problem:
     ) -> None:
         self.syndromes, self.effects, self.symmetries = syndromes, effects, symmetries
         self._exclusive = exclusive
-        self._faults = Faults.pack(syndromes, effects)
-        self._random = RandomSearch(self._faults, seed=seed)
+        self.faults = Faults.pack(syndromes, effects)
+        self._random = RandomSearch(self.faults, seed=seed)
         self._cases: dict[bool, Cases] = {}
         self._credit = 0
         self.cycle = None if exclusive else shortest_cycle(syndromes, effects)  # a lightest error, if known
-        self.trial_work, self.node_work = self._faults.trial_work, self._faults.node_work
-        self.check_count = self._faults.check_count
+        self.trial_work, self.node_work = self.faults.trial_work, self.faults.node_work
+        self.check_count = self.faults.check_count
         is_circuit = windows and len(effects) > _FAULTS_A_CHECK * self.check_count
-        self._windows = WindowSearch(self._faults, seed=seed << 20) if is_circuit else None
+        self._windows = WindowSearch(self.faults, seed=seed << 20) if is_circuit else None
 
     def some_errors(self, *, trials: int = 1, limit: int = 1) -> list[tuple[int, ...]]:
         """Logical errors of any weight. There is none only if the problem has none."""
@@ -55,7 +55,7 @@ class Problem:
     @functools.cached_property
     def _is_even(self) -> bool:
         """Whether every set of faults with no syndrome has an even weight."""
-        counting = self._faults._replace(effects=np.ones((len(self.effects), 1), np.uint64))
+        counting = self.faults._replace(effects=np.ones((len(self.effects), 1), np.uint64))
         return not RandomSearch(counting, seed=0).run(1, max_weight=len(self.effects), limit=1)
 
     def sample(self, work: int, max_weight: int, *, limit: int = 1) -> list[tuple[int, ...]]:
@@ -67,20 +67,23 @@ class Problem:
         trials, self._credit = divmod(self._credit + work, self.trial_work)
         return errors + self._random.run(trials, max_weight=max_weight, limit=limit)
 
-    def search(self, weight: int, position: Sequence[int] = (), *, every: bool = False) -> ClusterSearch:
-        """A search that meets an error if any has at most `weight` faults.
-
-        With `every`, it meets some image of each irreducible one.
-        """
-        paired = weight >= _PAIRS_FROM and not (every or self._exclusive)
+    def search(self, weight: int, position: Sequence[int] = ()) -> ClusterSearch:
+        """A search that meets some image of each irreducible error this light with no needless pair."""
+        paired = weight >= _PAIRS_FROM and not self._exclusive
         if paired not in self._cases:
             never = self._exclusive
             if paired:
-                never = needless_pairs(self.syndromes, self.effects, self._faults, self.symmetries)
+                never = needless_pairs(self.syndromes, self.effects, self.faults, self.symmetries)
             starts = (fault for fault, effect in enumerate(self.effects) if effect)
             self._cases[paired] = (
-                orbit_cases(self._faults, starts, self.symmetries, never=never)
+                orbit_cases(self.faults, starts, self.symmetries, never=never)
                 if self.symmetries
-                else start_cases(self._faults, starts, never=never)
+                else start_cases(self.faults, starts, never=never)
             )
-        return ClusterSearch(self._faults, self._cases[paired], max_weight=weight, position=position)
+        return ClusterSearch(self.faults, self._cases[paired], max_weight=weight, position=position)
+
+    def advance(self, search: ClusterSearch, work: int) -> tuple[tuple[int, ...] | None, int]:
+        """Do about `work` of a search, or less if an error turns up. Return that error, and the work left."""
+        before = search.nodes
+        error = next(search.run(work // self.node_work + 1), None)
+        return error, work - (search.nodes - before) * self.node_work

@@ -1,8 +1,7 @@
 """Ruling out one weight in one sector, by the cheapest search that can.
 
-Each collapsed problem has two stages. The first looks for any error that light. Only if there is one does the
-second list them all, and try to lift each into the circuit. Where that cannot decide, the sums are taken
-over every second round, then every third and fourth. The last resort is the sector itself.
+The errors of each collapsed problem are listed, and tried in the circuit. Where they are too light for that,
+the sums are taken over every second round, then every third and fourth. The last resort is the sector itself.
 """
 
 import contextlib
@@ -10,37 +9,14 @@ import functools
 from collections import Counter
 from collections.abc import Sequence
 
-from qldpc_surgery.algebra.groups import orbit
-from qldpc_surgery.distance.collapse import Collapsed, collapse, light_error, strided
+from qldpc_surgery.distance.collapse import collapse, strided
 from qldpc_surgery.distance.exact import ClusterSearch
-from qldpc_surgery.distance.lifting import Lifting, TooManyWays
+from qldpc_surgery.distance.lifting import TooManyWays
 from qldpc_surgery.distance.problem import Problem
-from qldpc_surgery.distance.sectors import found_symmetries
+from qldpc_surgery.distance.shadows import Shadow, ShadowSearch, can_lift
 
-_LIFT_WORK = 6000  # of a node, in the units of `Faults.trial_work`
 _LIFTS_A_SAMPLE = 4
 _MAX_STRIDE = 4
-
-
-class _Shadow:
-    """A collapsed problem, and what this run has learnt of it."""
-
-    def __init__(self, whole: Problem, collapsed: Collapsed, seed: int) -> None:
-        syndromes, effects = collapsed[:2]
-        self.problem = Problem(
-            syndromes, effects, found_symmetries(syndromes, effects), seed=seed, windows=False
-        )
-        self.lifting = Lifting(whole.syndromes, whole.effects, collapsed)
-        self.cleared = 0  # no error is this light
-        self.lightest = len(light_error(collapsed))  # that a short search finds
-
-    def lift_any_image(self, error: tuple[int, ...], weight: int) -> tuple[int, ...] | None:
-        """A lifted error of at most `weight` faults. The circuit need not have this problem's symmetries."""
-        if len(error) < weight - 1:  # two more faults could cancel in the sums, and they could be any two
-            raise TooManyWays
-        images = orbit(frozenset(error), self.problem.symmetries, lambda m, e: frozenset(m[f] for f in e))
-        lifts = (self.lifting.lifted(sorted(image), weight - len(error)) for image in images)
-        return next(filter(None, lifts), None)
 
 
 class Sector:
@@ -53,13 +29,13 @@ class Sector:
         self.problem, self._members, self._groups, self._seed = problem, members, groups, seed
 
     @functools.cached_property
-    def collapsed(self) -> tuple[list[_Shadow], int]:
+    def collapsed(self) -> tuple[list[Shadow], int]:
         """The collapsed problems, and the weight from which they prove nothing."""
         if self.problem.cycle or len(set(self._groups)) == len(self._groups):
             return [], 0
         groups = strided(self.problem.syndromes, self._groups, self._stride)
         problems, reach = collapse(self.problem.syndromes, self.problem.effects, groups)
-        return [_Shadow(self.problem, each, self._seed) for each in problems], reach
+        return [Shadow(self.problem, each, self._seed) for each in problems], reach
 
     @functools.cached_property
     def finer(self) -> "Sector | None":
@@ -84,86 +60,70 @@ class Sector:
 
 
 class Attempt:
-    """The search of a sector for an error of `weight` faults, given that none is lighter."""
+    """The search of a sector for an error of `weight` faults, given that none is lighter.
+
+    It has a stage for each collapsed problem, then one for the sector itself, and then one for finer sums.
+    """
 
     def __init__(self, sector: Sector, weight: int, position: Sequence[int]) -> None:
         self._sector, self._weight = sector, weight
         self._stage, *self._resumed = position or (0,)
-        self._search: ClusterSearch | None = None
+        self._search: ShadowSearch | ClusterSearch | Attempt | None = None
         self.finished = sector.problem.rules_out(weight)
         self._shadows, reach = ([], 0) if self.finished else sector.collapsed
-        self._last = 2 * len(self._shadows)
-        self._finer: Attempt | None = None
+        self._last = len(self._shadows)
         if weight >= reach:
             self._stage = self._last
         elif not self._shadows:
             self.finished = True
-        elif self._stage > self._last or (
-            not position and any(s.lightest < weight - 1 for s in self._shadows)
-        ):
-            self._give_up(self._resumed)
+        elif not position and not all(can_lift(shadow.lightest, weight) for shadow in self._shadows):
+            self._give_up()
 
     @property
     def position(self) -> tuple[int, ...]:
         """What resumes this search."""
-        inner = self._finer or self._search
-        return self._stage, *(inner.position if inner else self._resumed)
+        return self._stage, *(self._search.position if self._search else self._resumed)
 
     @property
     def share(self) -> float:
         """Roughly how much is done."""
-        if self._finer:
-            return self._finer.share
         share = self._search.share if self._search else 0.0
-        return share if self._stage == self._last else (self._stage // 2 + share) / len(self._shadows)
+        return share if self._stage >= self._last else (self._stage + share) / self._last
 
     def run(self, work: int) -> tuple[tuple[int, ...] | None, int]:
         """Do about `work`, or less if an error turns up. Return that error, and the work left."""
         while work > 0 and not self.finished:
-            if self._finer:
-                error, work = self._finer.run(work)
-                self.finished = self._finer.finished
+            self._search = search = self._search or self._new_search()
+            if isinstance(search, Attempt):
+                error, work = search.run(work)
+                self.finished = search.finished
                 return error, work
-            shadow = self._shadows[self._stage // 2] if self._stage < self._last else None
-            problem, every = (shadow or self._sector).problem, bool(self._stage % 2)
-            # The sums may hide lighter errors, so a skipped weight still needs the one below it ruled out.
-            weight = self._weight - bool(shadow and not every and problem.rules_out(self._weight))
-            if shadow and (shadow.cleared >= weight or weight < len(problem.cycle or ())):
-                self._next_problem()
+            try:
+                error, work = (
+                    search.run(work)
+                    if isinstance(search, ShadowSearch)
+                    else self._sector.problem.advance(search, work)
+                )
+            except TooManyWays:
+                self._give_up()
                 continue
-            self._search = search = self._search or problem.search(weight, self._resumed, every=every)
-            before = search.nodes
-            error = next(search.run(work // problem.node_work + 1), None)
-            work -= (search.nodes - before) * problem.node_work
-            if error and shadow and not every:
-                self._go_to(self._stage + 1)
-            elif error and shadow:
-                before = shadow.lifting.nodes
-                try:
-                    error = shadow.lift_any_image(error, weight)
-                except TooManyWays:
-                    self._give_up()
-                    continue
-                work -= (shadow.lifting.nodes - before) * _LIFT_WORK
-                if error:
-                    return self._sector.renumbered([error])[0], work
-            elif error:
+            if error:
                 return self._sector.renumbered([error])[0], work
-            elif search.finished:
-                if shadow and not every:
-                    shadow.cleared = weight
-                self._next_problem()
+            if search.finished:
+                self.finished = self._stage + 1 >= self._last
+                self._go_to(min(self._stage + 1, self._last))
         return None, work
 
-    def _give_up(self, position: Sequence[int] = ()) -> None:
-        """Leave this weight to finer sums, or else to the sector itself."""
-        self._go_to(self._last + bool(finer := self._sector.finer))
-        self._finer = Attempt(finer, self._weight, position) if finer else None
+    def _new_search(self) -> "ShadowSearch | ClusterSearch | Attempt":
+        if self._stage < self._last:
+            return ShadowSearch(self._shadows[self._stage], self._weight, self._resumed)
+        if self._stage > self._last and self._sector.finer:
+            return Attempt(self._sector.finer, self._weight, self._resumed)
+        return self._sector.problem.search(self._weight, self._resumed)
 
-    def _next_problem(self) -> None:
-        following = self._stage // 2 * 2 + 2
-        self.finished = following >= self._last
-        self._go_to(min(following, self._last))
+    def _give_up(self) -> None:
+        """Leave this weight to finer sums, or else to the sector itself."""
+        self._go_to(self._last + bool(self._sector.finer))
 
     def _go_to(self, stage: int) -> None:
         self._stage, self._search, self._resumed = stage, None, []

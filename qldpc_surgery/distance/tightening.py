@@ -143,7 +143,8 @@ def tightening_bounds(
             return
         # Steps start small, for the sake of easy problems. Trials that have stopped helping get less of each.
         work = _STEP >> max(5 - step, 0)
-        for_trials = work // (8 if sampled > warm_up + 8 * useful else 2)
+        is_stalled = sampled > warm_up + 8 * useful or exhaustion.lower + 1 == len(witness)
+        for_trials = work // (8 if is_stalled else 2)
         sampled += for_trials
         for part in parts:
             if lighter := possible(part.sample(for_trials // len(parts), len(witness) - 1)):

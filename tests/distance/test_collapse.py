@@ -4,14 +4,18 @@ import random
 import pytest
 
 from experiments.checks.circuit_bounds import comparisons, without_luck
-from qldpc_surgery.algebra.gf2 import Span, combine, mask
+from qldpc_surgery.algebra.gf2 import Span, bits, combine, mask
 from qldpc_surgery.algebra.pauli import Pauli
 from qldpc_surgery.codes import distance as code_distances
 from qldpc_surgery.codes.stabilizer import StabilizerCode
-from qldpc_surgery.distance import stages
+from qldpc_surgery.distance import replaceable, stages
 from qldpc_surgery.distance.bounds import is_logical_error
-from qldpc_surgery.distance.collapse import collapse
+from qldpc_surgery.distance.collapse import collapse, light_error
+from qldpc_surgery.distance.faults import Faults
+from qldpc_surgery.distance.lifting import Lifting
+from qldpc_surgery.distance.problem import Problem
 from qldpc_surgery.distance.search import minimum_weight
+from qldpc_surgery.distance.shadows import can_lift
 
 
 def repeated_problem(seed):
@@ -34,22 +38,83 @@ def repeated_problem(seed):
     return [s for s, _ in faults], [e for _, e in faults], groups
 
 
-def lightest(syndromes, effects):
+def logical_errors(syndromes, effects):
     cycles = [(0, 0)]
     for relation in Span(syndromes).relations:
         flips = combine(effects, relation)
         cycles += [(cycle ^ relation, effect ^ flips) for cycle, effect in cycles]
-    return min((cycle.bit_count() for cycle, effect in cycles if effect), default=None)
+    return [cycle for cycle, effect in cycles if effect]
+
+
+def lightest(syndromes, effects):
+    return min(map(int.bit_count, logical_errors(syndromes, effects)), default=None)
+
+
+def is_irreducible(syndromes, error):
+    return Span(syndromes[fault] for fault in bits(error)).rank == error.bit_count() - 1
+
+
+def hooked_problem(seed):
+    """A small code with more faults, each the sum of two to four of its own."""
+    rng = random.Random(seed)
+    qubits = [(rng.randrange(1, 1 << 11), rng.randrange(2)) for _ in range(14)]
+    faults = list(qubits)
+    for _ in range(3):
+        syndrome, effect = rng.choice(qubits)
+        for other, flips in rng.sample(qubits, 3):
+            syndrome, effect = syndrome ^ other, effect ^ flips
+            faults += [(syndrome, effect)] * (rng.random() < 0.8 and syndrome > 0)
+    return tuple(zip(*dict.fromkeys(faults), strict=True))
+
+
+@pytest.mark.parametrize("exchanges", [2500, 0])
+def test_the_relatives_of_the_errors_met_are_all_the_light_ones(exchanges, monkeypatch):
+    monkeypatch.setattr(replaceable, "_MAX_EXCHANGED", exchanges)
+    skipped, spares = 0, set()
+    for seed in range(150):
+        syndromes, effects = hooked_problem(seed)
+        errors = logical_errors(syndromes, effects)
+        least = min(map(int.bit_count, errors), default=1)
+        weight = max(each for each in range(30) if can_lift(least, each))
+        expected = {each for each in errors if each.bit_count() <= weight and is_irreducible(syndromes, each)}
+        problem = Problem(syndromes, effects)
+        rewriting = replaceable.Rewriting(syndromes, effects, problem.faults)
+        met = list(problem.search(weight).run(10**9))
+        found = {mask(each) for error in met for each in rewriting.relatives(error, weight)}
+        assert {each for each in found if is_irreducible(syndromes, each)} == expected, seed
+        skipped += len(expected - set(map(mask, met)))
+        spares.add(weight - least)
+    assert skipped > 1000 and spares == {0, 1, 2, 3, 4}
+
+
+def test_a_lift_with_spare_faults_agrees_with_brute_force():
+    needed = set()
+    for seed in range(0, 400, 2):
+        syndromes, effects, groups = repeated_problem(seed)
+        errors = [each for each in logical_errors(syndromes, effects) if is_irreducible(syndromes, each)]
+        for small in collapse(syndromes, effects, groups).problems[:1]:
+            lifting = Lifting(Faults.pack(syndromes, effects), small)
+            classes = light_error(small)
+            sources = [mask(small.sources[number]) for number in classes]
+            usable = mask({*small.vanished, *itertools.chain(*small.sources)})
+            lifts = [each for each in errors if each & usable == each and all(each & s for s in sources)]
+            if lifts:
+                spare = min(map(int.bit_count, lifts)) - len(classes)
+                found = lifting.lifted(classes, spare)
+                assert found and len(found) <= len(classes) + spare, seed
+                assert is_logical_error(syndromes, effects, found)
+                needed.add(spare)
+    assert needed >= {0, 1, 2, 3, 4}
 
 
 def test_every_stage_agrees_with_brute_force(monkeypatch):
-    seen, go_to = set(), stages.Attempt._go_to
+    seen, new_search = set(), stages.Attempt._new_search
 
-    def spy(self, stage):
-        seen.add("list" if stage % 2 else "fall back" if self._stage % 2 and not self.finished else "next")
-        go_to(self, stage)
+    def spy(self):
+        seen.add(type(search := new_search(self)).__name__)
+        return search
 
-    monkeypatch.setattr(stages.Attempt, "_go_to", spy)
+    monkeypatch.setattr(stages.Attempt, "_new_search", spy)
     monkeypatch.setattr("qldpc_surgery.distance.problem.shortest_cycle", lambda *_: None)
     weights = set()
     for seed in range(400):
@@ -60,7 +125,7 @@ def test_every_stage_agrees_with_brute_force(monkeypatch):
         assert (bounds and (bounds.lower, bounds.upper)) == (expected and (expected, expected)), seed
         assert not bounds or is_logical_error(*problem, bounds.witness)
         weights.add(expected)
-    assert weights >= {None, 2, 3, 4, 5, 6, 7} and seen == {"list", "fall back", "next"}
+    assert weights >= {None, 2, 3, 4, 5, 6, 7} and seen == {"ShadowSearch", "ClusterSearch", "Attempt"}
 
 
 def test_a_search_resumed_after_every_step_ends_the_same(monkeypatch):
@@ -71,7 +136,7 @@ def test_a_search_resumed_after_every_step_ends_the_same(monkeypatch):
         bounds = minimum_weight(*problem, groups=groups, steps=0)
         while bounds and bounds.lower < bounds.upper and bounds.steps < 200:
             bounds = minimum_weight(*problem, groups=groups, steps=2, resume=bounds)
-            positions.add(bounds.position[1:2])
+            positions.add(bounds.position[1:4])
         assert (bounds and bounds.lower) == lightest(*problem), seed
     assert len(positions) > 2
 
