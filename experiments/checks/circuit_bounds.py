@@ -48,8 +48,10 @@ def small_circuit(seed: int) -> stim.Circuit:
     rng = random.Random(seed)
     code = load_code(rng.choice(CODES))
     letters = rng.choice(["X", "Z", "XYZ"])
+    supports = [(0,), (0,), (1,), (0, 1)] if code.k > 1 else [(0,)]
     paulis = [
-        f"{rng.choice(letters)}{rng.randrange(min(code.k, 2))}" for _ in range(rng.choice([0, 1, 1, 2]))
+        "*".join(f"{rng.choice(letters)}{qubit}" for qubit in rng.choice(supports))
+        for _ in range(rng.choice([0, 1, 1, 2]))
     ]
     request = CircuitRequest(
         code=code,

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qldpc_surgery.algebra.gf2 import Span, bits, transpose
+from qldpc_surgery.algebra.gf2 import Span, bits, mask, transpose
 from qldpc_surgery.distance.faults import Faults
 from qldpc_surgery.distance.information_sets import RandomSearch
 
@@ -56,6 +56,7 @@ def collapse(syndromes: Sequence[int], effects: Sequence[int], groups: Sequence[
     sums = [0] * len(syndromes)
     for fault, check in zip(faults.checks.owners.tolist(), faults.checks.items.tolist(), strict=True):
         sums[fault] ^= rows[check]
+    effects = _steady_effects(syndromes, effects, sums)
     whole = _classes(sums, effects, [[fault] for fault in range(len(sums))], [])
     timeline = _Timeline(faults, whole)
     waiting, reach, splits = [np.ones(len(whole.sources), np.bool_)], _FAR, 0
@@ -97,6 +98,33 @@ def strided(syndromes: Sequence[int], groups: Sequence[int], stride: int) -> Seq
     whole = {groups[syndrome.bit_length() - 1] for syndrome in syndromes if syndrome.bit_count() == 1}
     counters: dict[int, Iterator[int]] = defaultdict(itertools.count)
     return [stride * group + (group not in whole) * next(counters[group]) % stride for group in groups]
+
+
+def _steady_effects(syndromes: Sequence[int], effects: Sequence[int], sums: Sequence[int]) -> Sequence[int]:
+    """The effects once detectors are added to the observables, so that no vanishing wrong result flips one.
+
+    That changes no undetected error's effect. A product's outcome needs it: it holds results of one round.
+    """
+    links = defaultdict(list)
+    for syndrome, effect, total in zip(syndromes, effects, sums, strict=True):
+        if not total and syndrome.bit_count() == 2:
+            one, other = bits(syndrome)
+            links[one].append((other, effect))
+            links[other].append((one, effect))
+    added: dict[int, int] = {}  # for each detector, the observables that gain it
+    for last in sorted(links, reverse=True):
+        reached = [] if last in added else [last]
+        added.setdefault(last, 0)
+        for detector in reached:
+            for other, effect in links[detector]:
+                if other not in added:
+                    added[other] = added[detector] ^ effect
+                    reached.append(other)
+    moved = mask(detector for detector, observables in added.items() if observables)
+    return [
+        functools.reduce(operator.xor, map(added.__getitem__, bits(syndrome & moved)), effect)
+        for syndrome, effect in zip(syndromes, effects, strict=True)
+    ]
 
 
 def _classes(

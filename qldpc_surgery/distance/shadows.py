@@ -45,6 +45,10 @@ class Shadow:
         """From the errors that a search meets to those that it skips."""
         return Rewriting(self.problem.syndromes, self.problem.effects, self.problem.faults)
 
+    def is_useful(self, weight: int) -> bool:
+        """Whether a search of this weight looks quick. Sums with errors of two faults have swarms of them."""
+        return weight < self.lightest or (self.lightest > 2 and can_lift(self.lightest, weight))
+
     def images(self, error: frozenset[int]) -> list[frozenset[int]]:
         """An error's orbit. The circuit need not have this problem's symmetries."""
         return orbit(

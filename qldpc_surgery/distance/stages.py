@@ -13,7 +13,7 @@ from qldpc_surgery.distance.collapse import collapse, strided
 from qldpc_surgery.distance.exact import ClusterSearch
 from qldpc_surgery.distance.lifting import TooManyWays
 from qldpc_surgery.distance.problem import Problem
-from qldpc_surgery.distance.shadows import Shadow, ShadowSearch, can_lift
+from qldpc_surgery.distance.shadows import Shadow, ShadowSearch
 
 _LIFTS_A_SAMPLE = 4
 _MAX_STRIDE = 4
@@ -76,7 +76,7 @@ class Attempt:
             self._stage = self._last
         elif not self._shadows:
             self.finished = True
-        elif not position and not all(can_lift(shadow.lightest, weight) for shadow in self._shadows):
+        elif not position and not all(shadow.is_useful(weight) for shadow in self._shadows):
             self._give_up()
 
     @property

@@ -34,6 +34,9 @@ def repeated_problem(seed):
     if seed % 2:
         faults += [(1 << rng.randrange(size), 4), (1 << size * rounds + rng.randrange(size), 0)]
     checks = range(size * (rounds + 1))
+    if seed % 3 == 0:  # an observable holds some results
+        held = rng.getrandbits(len(checks))
+        faults = [(s, e ^ (s & held).bit_count() % 2 ^ (rng.random() < 0.05)) for s, e in faults]
     groups = [check % size if seed % 5 else rng.randrange(size + 2) for check in checks]
     return [s for s, _ in faults], [e for _, e in faults], groups
 
@@ -147,6 +150,15 @@ def test_a_run_of_wrong_results_sets_the_reach(rounds):
     syndromes = [mask(t for t in (time - 1, time) if 0 <= t < rounds - 1) for time in range(rounds)]
     problems, reach = collapse(syndromes, [1] + [0] * (rounds - 1), [0] * (rounds - 1))
     assert (len(problems), reach) == (0, rounds)
+
+
+def test_a_result_in_an_observable_leaves_the_sums_their_distance():
+    # A repetition code of three bits and two rounds. Its observable also holds a detector of the last.
+    flips = [(checks << 2 * time, int(checks == 1)) for time in (0, 1) for checks in (1, 2, 3)]
+    syndromes, effects = zip(*flips, (0b0101, 0), (0b1010, 0), strict=True)
+    effects = [effect ^ syndrome >> 3 for syndrome, effect in zip(syndromes, effects, strict=True)]
+    (small,), _ = collapse(syndromes, effects, [0, 1, 0, 1])
+    assert (len(small.effects), lightest(small.syndromes, small.effects)) == (3, 3)
 
 
 def test_small_circuits_agree_with_brute_force():
