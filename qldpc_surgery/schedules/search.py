@@ -22,6 +22,7 @@ _FEW_ORBITS = 32  # of gates: their orders can be sampled
 _MAX_FREE_ORBITS = 600  # with more gates to place than this, X checks go before Z checks on every qubit
 _WORK = 25_000  # of sampling, for each pair of gates
 _CONFLICTS = 20_000
+_USUAL_PERIOD = 12
 
 
 class Timing(NamedTuple):
@@ -60,6 +61,8 @@ def search_bare(code: StabilizerCode, round_: Round, goal: int, effort: int) -> 
 
     if not effort:
         return _unjudged(round_, starts(orders[-1]), goal)
+    # The solver and the annealer slow down with the square of the period.
+    load = size * max(round_.least_period, _USUAL_PERIOD) ** 2 // _USUAL_PERIOD**2
     judge = TimingJudge(round_, symmetry, max_weight=goal + (goal < 10), trials=_trials(size, 150))
     with working("judging timings") as stage:
         contest = Contest(judge, goal, stage)
@@ -72,9 +75,9 @@ def search_bare(code: StabilizerCode, round_: Round, goal: int, effort: int) -> 
                 from qldpc_surgery.schedules.annealing import anneal
 
                 if ranks is free:
-                    avoid_hooks(contest, placement, steps, effort * _timings(size, 36))
+                    avoid_hooks(contest, placement, steps, effort * _timings(size, 36, load))
                 if ranks is staggered or not code.is_css:
-                    anneal(contest, steps, period, effort * _timings(size, 16))
+                    anneal(contest, steps, period, effort * _timings(size, 16, load))
         return _winner(round_, contest, 2)
 
 
@@ -93,7 +96,7 @@ def search_merged(
         # Light errors are not missed, and a program may need a thousand merged rounds.
         contest = Contest(judge, goal, stage, thorough=effort > 1 or goal > 6)
         for placement, steps, _ in _starts(round_, limits):
-            avoid_hooks(contest, placement, steps, effort * _timings(size, 12))
+            avoid_hooks(contest, placement, steps, effort * _timings(size, 12, size))
             if contest.leaders[0].verdict.weight >= goal:
                 break
         return _winner(round_, contest, 2 * (effort > 1))
@@ -109,8 +112,8 @@ def _trials(size: int, most: int) -> int:
     return max(20, min(most, 4 * size, 40_000_000 // (size * math.isqrt(size))))
 
 
-def _timings(size: int, most: int) -> int:
-    return max(2, min(most, 1000 * most // size, size // 8))
+def _timings(size: int, most: int, load: int) -> int:
+    return max(2, min(most, 1000 * most // load, size // 8))
 
 
 def _starts(round_: Round, limits: Callable[[int], Iterable[Limits]]) -> Iterator[_Start]:
