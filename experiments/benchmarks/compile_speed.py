@@ -10,9 +10,8 @@ import subprocess
 import sys
 import tempfile
 
-from merged_codes import overlapping_paulis, random_paulis
-
 import qldpc_surgery as qs
+from experiments.checks.merged_codes import overlapping_paulis, random_paulis
 from qldpc_surgery.stats.tables import format_table
 
 

@@ -11,6 +11,7 @@ is 1 if a circuit falls short.
 import argparse
 import hashlib
 import json
+import math
 import sys
 import time
 from collections.abc import Iterator
@@ -33,20 +34,20 @@ FILE_STEPS = 1000
 
 
 class Case(NamedTuple):
-    """A circuit, the distance asked of it, whether that must be proved, and the search's budget."""
+    """A circuit, the distance asked of it, how far apart its bounds may be, and the search's budget."""
 
     code: str
     measure: str
     basis: str
     goal: int
-    exact: bool
+    gap: float
     steps: int
 
     def circuit(self) -> stim.Circuit:
         return build(CircuitRequest(code=self.code, measure=self.measure, basis=self.basis, p=P)).circuit
 
     def holds(self, row: dict[str, Any]) -> bool:
-        return row["verified"] and row["lower" if self.exact else "upper"] >= self.goal
+        return row["verified"] and self.goal <= row["upper"] <= row["lower"] + self.gap
 
 
 def seeds(name: str) -> list[str]:
@@ -58,15 +59,16 @@ def cases(samples: int = 10) -> Iterator[Case]:
     draws = {letters: RandomPaulis(count=10 * samples, seed=1, letters=letters).draw(10) for letters in "XZ"}
     products = [[pauli for pauli in draws[letter] if "*" in pauli][: samples // 2] for letter in "XZ"]
     for measure in ["memory", *seeds("gb62"), *products[0], *products[1]]:
-        yield from (Case("gb62", measure, basis, 6, True, 3000) for basis in "XZ")
+        yield from (Case("gb62", measure, basis, 6, 0, 3000) for basis in "XZ")
     for measure in RandomPaulis(count=samples, seed=1).draw(10):
-        yield Case("gb62", measure, "all", 6, True, 6000)
-    for name, goal in (("gb126", 8), ("gross", 9)):
-        for measure in ["memory", *seeds(name)]:
-            yield from (Case(name, measure, basis, goal, True, 3000) for basis in "XZ")
+        yield Case("gb62", measure, "all", 6, 0, 6000)
+    for name, goal in (("bb108", 10), ("gb126", 9), ("gross", 11)):
+        yield from (Case(name, "memory", basis, goal, 0, 6000) for basis in "XZ")
+    for name, goal in (("gb126", 9), ("gross", 10)):
+        yield from (Case(name, seed, basis, goal, 0, 6000) for seed in seeds(name) for basis in "XZ")
     for measure in ("memory", "X0"):
-        yield Case("gb254", measure, "X", 13, True, 60_000)
-    yield Case("gb510", "memory", "X", 20, False, 3000)
+        yield Case("gb254", measure, "X", 14, 2, 60_000)
+    yield Case("gb510", "memory", "X", 20, math.inf, 3000)
 
 
 def search(circuit: stim.Circuit, steps: int) -> dict[str, Any]:

@@ -1,22 +1,24 @@
-"""Compare our gross-code memory with another circuit for it, such as IBM's, under one decoder.
+"""Compare our gross-code memory with IBM's (github.com/trmue/relay), under one decoder.
 
-    python -m experiments.studies.gross_memory THEIR_CIRCUIT.stim OUT_FOLDER \
-        > results/studies/schedules/gross_memory.md
+    python -m experiments.studies.gross_memory FOLDER --out results/studies/schedules/gross_memory.json
 
-Ours has basis Z, 12 rounds and uniform noise at p = 0.003, and a noiseless final readout as IBM's has.
-Running it again resumes.
+FOLDER holds gross_memory_Z_p0.003.stim, which is sampled, and gross_memory_Z_p0.001.stim, for splitting. Ours
+has basis Z, 12 rounds, uniform noise, and a noiseless final readout as IBM's has. Running it again resumes.
 """
 
 import argparse
+import json
 from pathlib import Path
 
 import stim
 
 import qldpc_surgery as qs
+from experiments.studies.failures import ratio, sampled, split
+from qldpc_surgery.files import read_json, write_files
 from qldpc_surgery.synthesis.steps import NOISELESS
 
 
-def our_circuit(p=0.003):
+def our_circuit(p):
     code = qs.load_code("gross")
     ideal = qs.measurement_circuit(code, basis="Z", rounds=12, padding=0)
     # Data qubits are measured by M and ancillas by MX, so each M is part of the final readout.
@@ -30,16 +32,21 @@ def our_circuit(p=0.003):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("theirs", type=Path)
-    parser.add_argument("out", type=Path)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--out", type=Path, required=True)
     parser.add_argument("--errors", type=int, default=100)
-    parser.add_argument("--decoder", default="relay-bposd-fast")
+    parser.add_argument("--precision", type=float, default=0.4)
     args = parser.parse_args()
-    args.out.mkdir(exist_ok=True)
-    our_circuit().to_file(args.out / "ours.stim")
-    circuits = [str(args.out / "ours.stim"), str(args.theirs)]
-    sweep = qs.make_sweep(circuits=circuits, decoder=args.decoder, max_errors=args.errors, max_shots=10**7)
-    print(qs.rate_table(qs.run_sweep(sweep, args.out / "run", workers=1), format="markdown"), end="")
+    rows = read_json(args.out) if args.out.exists() else {}
+    for p, measure, budget in ((0.003, sampled, args.errors), (0.001, split, args.precision)):
+        row = rows.setdefault(f"p={p}", {})
+        circuits = {"ours": our_circuit(p), "IBM": qs.read_circuit(args.folder / f"gross_memory_Z_p{p}.stim")}
+        for name, circuit in circuits.items():
+            row[name] = row.get(name) or measure(circuit, budget)
+            if "IBM" in row:
+                row["ratio"] = ratio([row["ours"]], [row["IBM"]])
+            write_files({args.out: json.dumps(rows, indent=1) + "\n"})
+        print(p, json.dumps(row), flush=True)
 
 
 if __name__ == "__main__":

@@ -1,0 +1,111 @@
+"""Compare the memories of codes that come from files with other circuits for the same codes.
+
+    python -m experiments.studies.any_code_schedules --out results/studies/schedules/any_code.json \
+        [--shuffled gb62 ...] [--files FILE ... --python RELEASE/bin/python --qldpc-python PEER/bin/python]
+
+A shuffled catalogue code is compared with the same code by name. A file is compared with an earlier release
+of this package, and with the `qldpc` package's memory. Every circuit has six rounds and uniform noise, and is
+sampled in both bases. Running it again resumes. The compile time is of ours, and needs an empty search cache.
+"""
+
+import argparse
+import json
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import stim
+
+import qldpc_surgery as qs
+from experiments.studies.failures import ratio, sampled
+from qldpc_surgery.files import read_json, write_files
+
+ROUNDS = 6
+# Where failures are common enough to sample, and still well below threshold.
+RATES = {"gb62": 0.0015, "bb90": 0.003, "gb126": 0.0035, "gross": 0.004}
+FILE_RATE = 0.002
+Memory = Callable[[str], stim.Circuit]  # an ideal circuit for each basis
+
+
+def ours(code: Any) -> Memory:
+    return lambda basis: qs.measurement_circuit(code, basis=basis, rounds=ROUNDS, padding=0)
+
+
+def theirs(python: str, script: str, code: qs.StabilizerCode) -> Memory:
+    """What a script beside this one prints, under another Python."""
+
+    def memory(basis: str) -> stim.Circuit:
+        problem = {"hx": code.hx.tolist(), "hz": code.hz.tolist(), "distance": code.nominal_distance}
+        text = json.dumps(problem | {"rounds": ROUNDS, "basis": basis})
+        command = [python, str(Path(__file__).with_name(script))]
+        return stim.Circuit(json.loads(subprocess.check_output(command, input=text, text=True))["circuit"])
+
+    return memory
+
+
+def shuffled_file(name: str, folder: Path) -> str:
+    """The code's two matrices with rows and columns in a random order, and nothing else."""
+    code, rng = qs.load_code(name), np.random.default_rng(1)
+    qubits = rng.permutation(code.n)
+    for letter, matrix in (("x", code.hx), ("z", code.hz)):
+        np.save(folder / f"{name}_h{letter}.npy", rng.permutation(matrix)[:, qubits])
+    return f"{folder}/{name}_hx.npy,{folder}/{name}_hz.npy"
+
+
+def measured(memory: Memory, p: float, errors: int) -> dict[str, Any]:
+    start = time.process_time()
+    ideal = [memory(basis) for basis in "XZ"]
+    seconds = round(time.process_time() - start, 1)
+    noisy = [qs.noise_model("uniform", p=p).apply(circuit) for circuit in ideal]
+    distances = [qs.circuit_distance(circuit, steps=20) for circuit in noisy]
+    return {
+        "cpu_seconds_to_compile": seconds,
+        "steps": ideal[0].num_ticks,
+        "lightest_errors": [distance and distance.upper for distance in distances],
+        "failures": [sampled(circuit, errors) for circuit in noisy],
+    }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--out", type=Path, required=True)
+    parser.add_argument("--shuffled", nargs="*", default=[], choices=list(RATES))
+    parser.add_argument("--files", nargs="*", default=[])
+    parser.add_argument("--python", help="a Python that has an earlier release of this package")
+    parser.add_argument("--qldpc-python", help="a Python that has the qldpc package")
+    parser.add_argument("--p", type=float, help="the default suits each code")
+    parser.add_argument("--errors", type=int, default=100, help="in each basis")
+    args = parser.parse_args()
+    rows = read_json(args.out) if args.out.exists() else {}
+
+    def compare(name: str, memories: dict[str, Memory], p: float) -> None:
+        row = rows.setdefault(f"{name}, p={p}", {})
+        for label, memory in memories.items():
+            if label not in row:
+                row[label] = measured(memory, p, args.errors)
+                if label != "ours":
+                    row[label]["ours_over_this"] = ratio(row["ours"]["failures"], row[label]["failures"])
+                    del row[label]["cpu_seconds_to_compile"]
+                write_files({args.out: json.dumps(rows, indent=1) + "\n"})
+            print(name, label, json.dumps(row[label]), flush=True)
+
+    with tempfile.TemporaryDirectory() as folder:
+        for name in args.shuffled:
+            memories = {"ours": ours(shuffled_file(name, Path(folder))), "by name": ours(name)}
+            compare(f"shuffled {name}", memories, args.p or RATES[name])
+    for file in args.files:
+        code = qs.load_code(file)
+        peers = {
+            "release": (args.python, "released_memory.py"),
+            "qldpc": (args.qldpc_python, "qldpc_memory.py"),
+        }
+        memories = {label: theirs(*peer, code) for label, peer in peers.items() if peer[0]}
+        compare(code.name, {"ours": ours(code), **memories}, args.p or FILE_RATE)
+
+
+if __name__ == "__main__":
+    main()
