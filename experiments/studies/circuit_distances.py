@@ -67,8 +67,8 @@ def cases(samples: int = 10) -> Iterator[Case]:
     for name, goal in (("gb126", 9), ("gross", 10)):
         yield from (Case(name, seed, basis, goal, 0, 6000) for seed in seeds(name) for basis in "XZ")
     for measure in ("memory", "X0"):
-        yield Case("gb254", measure, "X", 14, 2, 60_000)
-    yield Case("gb510", "memory", "X", 20, math.inf, 3000)
+        yield from (Case("gb254", measure, basis, 14, 2, 2500) for basis in "XZ")
+    yield from (Case("gb510", measure, "X", 20, math.inf, 1000) for measure in ("memory", "X0"))
 
 
 def search(circuit: stim.Circuit, steps: int) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import functools
 import itertools
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 
 import numpy as np
 
@@ -60,12 +60,19 @@ class Rewriting:
             for pair in itertools.combinations(sorted(members), 2) if len(members) == 4 else ():
                 self._moves[*pair, 0].append(members)
 
-    def relatives(self, error: Sequence[int], weight: int) -> Iterator[frozenset[int]]:
-        """An error, and the irreducible ones of at most `weight` faults that it leads to."""
+    def relatives(
+        self, error: Sequence[int], weight: int, ends: Container[frozenset[int]] = ()
+    ) -> Iterator[frozenset[int]]:
+        """An error, and the irreducible ones of at most `weight` faults that it leads to.
+
+        One that the caller puts in `ends`, before it asks for the next, leads no further.
+        """
         queue = [frozenset(error)]
         seen = set(queue)
         for member in queue:
             yield member
+            if member in ends:
+                continue
             for other in self._neighbours(member, min(2, weight - len(member))):
                 if other not in seen:
                     seen.add(other)

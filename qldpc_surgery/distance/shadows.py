@@ -69,7 +69,7 @@ class ShadowSearch:
         self.finished, self._is_clear = shadow.cleared >= self._listed, not position
         self._search = None if self.finished else shadow.problem.search(self._listed, self._before)
         self._lifts: Iterator[tuple[tuple[int, ...] | None, int]] = iter(())
-        self._tried: set[tuple[int, ...]] = set()  # the least image of each orbit
+        self._tried: set[tuple[int, ...]] = set()  # the least image of each orbit, with all its relatives
 
     @property
     def position(self) -> tuple[int, ...]:
@@ -106,17 +106,26 @@ class ShadowSearch:
         if not can_lift(len(error), self._weight):
             raise TooManyWays
         shadow = self._shadow
-        for number, relative in enumerate(shadow.rewriting.relatives(error, self._weight)):
-            if number < self._relative:
+        tried: set[tuple[int, ...]] = set()
+        ends: set[frozenset[int]] = set()
+        resumed, skipped = self._relative, self._image
+        for number, relative in enumerate(shadow.rewriting.relatives(error, self._weight, ends)):
+            if number < resumed:
                 continue
             images = shadow.images(relative)
-            if (least := min(tuple(sorted(image)) for image in images)) not in self._tried:
-                self._tried.add(least)
-                for image in images[self._image :]:
+            if (least := min(tuple(sorted(image)) for image in images)) in self._tried:
+                ends.add(relative)
+            elif least not in tried:
+                tried.add(least)
+                for image in images[skipped:]:
                     before = shadow.lifting.nodes
                     lifted = shadow.lifting.lifted(sorted(image), self._weight - len(image))
-                    self._image += 1
+                    self._image += not ends
                     yield lifted, _LIFT_WORK + (shadow.lifting.nodes - before) * _NODE_WORK
-            self._relative, self._image = number + 1, 0
+            skipped = 0
+            # A resumed search has forgotten the ends, so it numbers the later relatives differently.
+            if not ends:
+                self._relative, self._image = number + 1, 0
             yield None, _RELATIVE_WORK + len(images) * _LIFT_WORK // 8
+        self._tried |= tried
         self._relative, self._before = 0, list(after)

@@ -1,5 +1,6 @@
 import itertools
 import random
+from types import SimpleNamespace
 
 import pytest
 
@@ -10,12 +11,12 @@ from qldpc_surgery.codes import distance as code_distances
 from qldpc_surgery.codes.stabilizer import StabilizerCode
 from qldpc_surgery.distance import replaceable, stages
 from qldpc_surgery.distance.bounds import is_logical_error
-from qldpc_surgery.distance.collapse import collapse, light_error
+from qldpc_surgery.distance.collapse import Collapsed, collapse, light_error
 from qldpc_surgery.distance.faults import Faults
 from qldpc_surgery.distance.lifting import Lifting
 from qldpc_surgery.distance.problem import Problem
 from qldpc_surgery.distance.search import minimum_weight
-from qldpc_surgery.distance.shadows import can_lift
+from qldpc_surgery.distance.shadows import Shadow, ShadowSearch, can_lift
 
 
 def repeated_problem(seed):
@@ -88,6 +89,28 @@ def test_the_relatives_of_the_errors_met_are_all_the_light_ones(exchanges, monke
         skipped += len(expected - set(map(mask, met)))
         spares.add(weight - least)
     assert skipped > 1000 and spares == {0, 1, 2, 3, 4}
+
+
+@pytest.mark.parametrize("moves_between_resumes", [3, 20, 10**9])
+def test_every_light_error_of_the_sums_is_tried_in_the_circuit(moves_between_resumes):
+    tried, total = set(), 0
+    for seed in range(40):
+        syndromes, effects = hooked_problem(seed)
+        errors = logical_errors(syndromes, effects)
+        weight = max(each for each in range(30) if can_lift(lightest(syndromes, effects) or 1, each))
+        expected = {each for each in errors if each.bit_count() <= weight and is_irreducible(syndromes, each)}
+        shadow = Shadow(Problem(syndromes, effects), Collapsed(syndromes, effects, [], []), 0)
+        shadow.lifting = SimpleNamespace(nodes=0, lifted=lambda error, _: tried.add(mask(error)))
+        tried.clear()
+        search, positions = ShadowSearch(shadow, weight, ()), {(0, 0)}
+        while not search.finished:
+            search.run(20_000)
+            positions.add(search.position)
+            if len(positions) > moves_between_resumes and not search.finished:
+                search, positions = ShadowSearch(shadow, weight, search.position), {search.position}
+        assert tried >= expected, seed
+        total += len(expected)
+    assert total > 500
 
 
 def test_a_lift_with_spare_faults_agrees_with_brute_force():
