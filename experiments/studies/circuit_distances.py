@@ -67,7 +67,7 @@ def cases(samples: int = 10) -> Iterator[Case]:
     for name, goal in (("gb126", 9), ("gross", 10)):
         yield from (Case(name, seed, basis, goal, 0, 6000) for seed in seeds(name) for basis in "XZ")
     for measure in ("memory", "X0"):
-        yield from (Case("gb254", measure, basis, 14, 2, 2500) for basis in "XZ")
+        yield from (Case("gb254", measure, basis, goal, 2, 2500) for basis, goal in (("X", 14), ("Z", 13)))
     yield from (Case("gb510", measure, "X", 20, math.inf, 1000) for measure in ("memory", "X0"))
 
 
