@@ -71,7 +71,7 @@ def main() -> None:
         printed, figure = run_cell(step["code"], names)
         if figure is not None:
             with paper_style():
-                figure.savefig(PAGE.parent / step["image"], dpi=round(600 / figure.get_figwidth() + 10))
+                figure.savefig(PAGE.parent / step["image"], dpi=140)
         shown = f"\n```text\n{printed}```\n" if printed else ""
         return f"```python\n{step['code']}\n```\n{shown}{step['link'] or ''}"
 

@@ -47,7 +47,9 @@ class NoiseModel:
 
         An operation that the model does not cover, or that breaks its target, is refused.
         """
-        return stim.Circuit(add_noise(str(read_circuit(circuit)), self.hardware, name=self.name).text)
+        if not isinstance(circuit, stim.Circuit):  # blocks are kept, so one that repeats often is no trouble
+            circuit = read_circuit(circuit)
+        return stim.Circuit(add_noise(str(circuit), self.hardware, name=self.name).text)
 
 
 NoiseLike = NoiseModel | str | os.PathLike[str]
