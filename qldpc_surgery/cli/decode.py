@@ -25,6 +25,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         choices=["basis", "all"],
         help="decode X and Z errors apart, or together (default: apart where that loses no distance)",
     )
+    add("--confidence", action="store_true", help="search longer, and add the column failure_probability")
     add("-o", "--output", type=Path, metavar="FILE", help="a CSV file, one row a shot (default: print it)")
 
 
@@ -38,11 +39,12 @@ def run(args: argparse.Namespace) -> None:
             raise InputError(f"{args.output} is an input; choose another output")
         check_writable(args.output)
     options = {"format": args.format, "decoder": args.decoder, "detectors": args.detectors}
-    decoded = qs.decode(args.circuit, args.measurements, **options)
+    decoded = qs.decode(args.circuit, args.measurements, **options, confidence=args.confidence)
+    table = decoded.to_csv()
     if args.output:
-        write_files({args.output: decoded.to_csv()})
+        write_files({args.output: table})
     else:
-        sys.stdout.write(decoded.to_csv().decode())
+        sys.stdout.write(table.decode())
     for note in decoded.notes:
         print(note, file=sys.stderr)
     summary = f"{len(decoded.observables):,} shots"

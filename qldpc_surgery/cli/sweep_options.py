@@ -28,7 +28,8 @@ def add_sweep_options(parser: argparse.ArgumentParser) -> None:
         "--decoder",
         **several,
         metavar="NAME",
-        help="relay-bposd (default), relay-bposd-fast, bposd, pymatching, tesseract or module:function",
+        help="relay-bposd (default), relay-bposd-fast, relay-bposd-best, bposd, "
+        "pymatching, tesseract or module:function",
     )
     add(
         "--detectors",

@@ -1,6 +1,7 @@
 """What every decoder here shares: checked settings, and a checked, bit-packed interface for sinter."""
 
 import abc
+import contextlib
 import dataclasses
 import math
 from collections.abc import Iterator
@@ -84,30 +85,36 @@ class CompiledDecoder(sinter.CompiledDecoder):
 
     def __init__(self, model: FaultModel) -> None:
         self.model = model
-        self._usual_events = pack(model.usual_detectors)
-        self._usual_flips = pack(model.usual_observables)
-        self._detectors = pack(np.ones(model.checks.shape[0], bool))
-        self._silent = pack(model.checks.getnnz(axis=1) == 0)
+        self._expect(model.usual_detectors, model.usual_observables, model.checks.getnnz(axis=1) == 0)
+
+    def _expect(self, usual_events: np.ndarray, usual_flips: np.ndarray, silent: np.ndarray) -> None:
+        self._usual_events, self._usual_flips, self._silent = map(pack, (usual_events, usual_flips, silent))
+        self._count, self._detectors = len(silent), pack(np.ones(len(silent), bool))
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: np.ndarray) -> np.ndarray:
         """The predicted flips of the observables. Both arrays have a bit-packed row a shot."""
-        events = np.asarray(bit_packed_detection_event_data)
+        with self._eventful(bit_packed_detection_event_data) as (predictions, shots, events):
+            if len(shots):
+                predictions[shots] ^= self.predict(events)
+        return predictions
+
+    @contextlib.contextmanager
+    def _eventful(self, events: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        """The usual flips for every shot, and the numbers and the events of the shots that need decoding."""
+        events = np.asarray(events)
         if events.dtype != np.uint8 or events.shape[1:] != self._detectors.shape:
             raise InputError(
-                f"{self.model.checks.shape[0]} detectors need a uint8 array of shape "
+                f"{self._count} detectors need a uint8 array of shape "
                 f"(shots, {len(self._detectors)}), not {events.dtype} of shape {events.shape}"
             )
         events = (events & self._detectors) ^ self._usual_events
         for shot in np.flatnonzero((events & self._silent).any(axis=1))[:1]:
             raise ImpossibleShot(int(shot))
-        predictions = np.tile(self._usual_flips, (len(events), 1))
         shots = np.flatnonzero(events.any(axis=1))
-        if len(shots):
-            try:
-                predictions[shots] ^= self.predict(np.ascontiguousarray(events[shots]))
-            except ImpossibleShot as error:
-                raise ImpossibleShot(int(shots[error.shot])) from None
-        return predictions
+        try:
+            yield np.tile(self._usual_flips, (len(events), 1)), shots, np.ascontiguousarray(events[shots])
+        except ImpossibleShot as error:
+            raise ImpossibleShot(int(shots[error.shot])) from None
 
     @abc.abstractmethod
     def predict(self, events: np.ndarray) -> np.ndarray:

@@ -12,15 +12,13 @@ from qldpc_surgery.decoders.external import tesseract
 from qldpc_surgery.decoders.external.bposd import BpOsd
 from qldpc_surgery.decoders.external.custom import CustomDecoder
 from qldpc_surgery.decoders.external.matching import Matching
-from qldpc_surgery.decoders.relay.decoder import RelayBpOsd
+from qldpc_surgery.decoders.relay.decoder import FAST, THOROUGH, RelayBpOsd
 from qldpc_surgery.errors import InputError, check_choice, unknown
 
 _PRESETS: dict[str, tuple[type[Decoder], dict[str, Any]]] = {
     "relay-bposd": (RelayBpOsd, {}),
-    "relay-bposd-fast": (
-        RelayBpOsd,
-        {"agree": 2, "max_runs": 4, "trust_first": True, "legs": 1, "margin": 0},
-    ),
+    "relay-bposd-fast": (RelayBpOsd, FAST),
+    "relay-bposd-best": (RelayBpOsd, THOROUGH | {"max_runs": 48}),
     "bposd": (BpOsd, {}),
     "pymatching": (Matching, {}),
     "tesseract": (tesseract.Tesseract, {}),

@@ -24,6 +24,7 @@ class FaultModel:
     priors: np.ndarray
     usual_detectors: np.ndarray
     usual_observables: np.ndarray
+    undetected: float = 0.0  # the probability of a fault that is left out for flipping only observables
 
     @classmethod
     def from_dem(cls, dem: stim.DetectorErrorModel) -> "FaultModel":
@@ -34,19 +35,17 @@ class FaultModel:
         ([[1], [0]], [0.375])
         """
         symptoms, probabilities = read_errors(dem)
-        merged: dict[bytes, tuple[int, float]] = {}
-        for fault, (key, p) in enumerate(zip(column_keys(symptoms), probabilities.tolist(), strict=True)):
-            first, q = merged.get(key, (fault, 0.0))
-            merged[key] = first, p * (1 - q) + q * (1 - p)
-        symptoms = symptoms[:, [first for first, _ in merged.values()]]
-        priors = np.array([p for _, p in merged.values()])
+        distinct, priors = merge_faults(symptoms, probabilities)
+        symptoms = symptoms[:, distinct]
 
         usual = (symptoms @ (priors > 0.5).astype(np.int64) % 2).astype(np.uint8)
         priors = np.minimum(priors, 1 - priors)
         count = dem.num_detectors
-        kept = np.flatnonzero((priors > 0) & (np.diff(symptoms[:count].indptr) > 0))
+        seen = np.diff(symptoms[:count].indptr) > 0
+        undetected = 1 - float(np.prod(1 - priors[~seen & (np.diff(symptoms.indptr) > 0)]))
+        kept = np.flatnonzero((priors > 0) & seen)
         symptoms = symptoms[:, kept]
-        return cls(symptoms[:count], symptoms[count:], priors[kept], usual[:count], usual[count:])
+        return cls(symptoms[:count], symptoms[count:], priors[kept], usual[:count], usual[count:], undetected)
 
     @property
     def weights(self) -> np.ndarray:
@@ -85,6 +84,15 @@ def read_errors(dem: stim.DetectorErrorModel) -> tuple[scipy.sparse.csc_matrix, 
     symptoms.data %= 2
     symptoms.eliminate_zeros()
     return symptoms, np.array([float(p) for p, _ in errors])
+
+
+def merge_faults(symptoms: scipy.sparse.csc_matrix, priors: np.ndarray) -> tuple[list[int], np.ndarray]:
+    """The first of each set of equal columns, and the probability that an odd number of the set happen."""
+    merged: dict[bytes, tuple[int, float]] = {}
+    for fault, (key, p) in enumerate(zip(column_keys(symptoms), priors.tolist(), strict=True)):
+        first, q = merged.get(key, (fault, 0.0))
+        merged[key] = first, p * (1 - q) + q * (1 - p)
+    return [first for first, _ in merged.values()], np.array([p for _, p in merged.values()])
 
 
 def column_keys(matrix: scipy.sparse.spmatrix) -> list[bytes]:

@@ -52,7 +52,7 @@ class CircuitFaults(NamedTuple):
         chosen = [max(variants.values())[1] for variants in classes.values()]
         biases = [np.prod([1 - 2 * p for p, _ in variants.values()]) for variants in classes.values()]
         flips = scipy.sparse.vstack([self.quantities[quantities], own]).tocsc()[:, chosen]
-        usual = (np.zeros(matrix.shape[0], np.uint8) for matrix in (checks, flips))
+        usual = np.zeros(checks.shape[0], np.uint8), np.zeros(flips.shape[0], np.uint8)
         return FaultModel(checks.tocsc()[:, chosen], flips, (1 - np.array(biases)) / 2, *usual)
 
     def unseen(self, detectors: np.ndarray) -> np.ndarray:

@@ -13,8 +13,10 @@ import stim
 
 from qldpc_surgery.algebra.pauli import Pauli
 from qldpc_surgery.decoders.base import ImpossibleShot, pack
+from qldpc_surgery.decoders.confidence import either_fails
 from qldpc_surgery.decoders.external.custom import model_for
 from qldpc_surgery.decoders.registry import make_decoder
+from qldpc_surgery.decoders.relay.decoder import RelayBpOsd
 from qldpc_surgery.errors import InputError, check_choice
 from qldpc_surgery.files import read_text
 from qldpc_surgery.models.detectors import choose_detectors, herald_detectors
@@ -57,13 +59,15 @@ class Decoded:
     expected_detection_rate: float  # the same under the circuit's noise
     worst_qubits: tuple[Suspect, ...] = ()  # those far noisier than the circuit says, each with its `qubit`
     notes: tuple[str, ...] = ()  # what was assumed
+    # For each shot, the decoder's estimate that it has got some bit wrong. Only with `confidence`.
+    failure_probability: np.ndarray | None = None
 
     def __repr__(self) -> str:
         shapes = (f"{group}: {getattr(self, group).shape[1]}" for group in _COLUMNS)
         return f"<Decoded: {len(self.observables):,} shots; columns of {', '.join(shapes)}>"
 
     def to_csv(self) -> bytes:
-        """A table with a column for each bit, named like `outcomes_0`."""
+        """A table with a column for each bit, named like `outcomes_0`, and perhaps `failure_probability`."""
         arrays = {group: getattr(self, group) for group in _COLUMNS}
         header = ",".join(f"{group}_{i}" for group, array in arrays.items() for i in range(array.shape[1]))
         bits = np.hstack(list(arrays.values()))
@@ -71,7 +75,11 @@ class Decoded:
             return b""
         text = np.full((len(bits), 2 * bits.shape[1]), ord(","), np.uint8)
         text[:, ::2], text[:, -1] = bits + np.uint8(ord("0")), ord("\n")
-        return f"{header}\n".encode() + text.tobytes()
+        table = f"{header}\n".encode() + text.tobytes()
+        if self.failure_probability is None:
+            return table
+        cells = [b"failure_probability", *(b"%.3g" % each for each in self.failure_probability)]
+        return b"".join(b"%s,%s\n" % row for row in zip(table.splitlines(), cells, strict=True))
 
 
 def decode(
@@ -81,6 +89,7 @@ def decode(
     format: str | None = None,
     decoder: str | sinter.Decoder = "relay-bposd",
     detectors: str | None = None,
+    confidence: bool = False,
     progress: Callable[[int, int], None] | None = None,
 ) -> Decoded:
     """Correct the measurements that were recorded for a circuit.
@@ -93,6 +102,7 @@ def decode(
         decoder: A name, or a sinter decoder.
         detectors: `"basis"` to decode X and Z errors apart, or `"all"`. The default is `"basis"` where that
             loses no distance.
+        confidence: Whether to give each shot's `failure_probability`. That takes about ten times as long.
         progress: Told how many shots are done, and how many there are.
 
     Returns:
@@ -106,6 +116,8 @@ def decode(
     """
     check_choice("choice of detectors", detectors, (None, "basis", "all"))
     engine = decoder if hasattr(decoder, "compile_decoder_for_dem") else make_decoder(decoder)
+    if confidence and not isinstance(engine, RelayBpOsd):
+        raise InputError("only the relay decoders say how sure they are; choose one, such as relay-bposd")
     circuit, manifest, notes = _opened(circuit_path)
     count = circuit.num_measurements
     shots = recorded_shots(measurements, count, format=format)
@@ -121,11 +133,13 @@ def decode(
         warning, suspects = diagnose(circuit, expected, fired, len(shots))
     if warning:
         warnings.warn(warning, stacklevel=2)
-    bits = np.empty((len(shots), corrector.width), bool)
+    bits, probabilities = np.empty((len(shots), corrector.width), bool), np.empty(len(shots))
     with working("decoding shots", total=len(shots)) as stage:
         for batch in batches:
             try:
-                bits[batch] = corrector.correct(_unpacked(shots[batch], count))
+                bits[batch], probabilities[batch] = corrector.correct(
+                    _unpacked(shots[batch], count), confidence
+                )
             except ImpossibleShot as error:
                 raise InputError(
                     f"no errors in the circuit explain shot {batch.start + error.shot + 1}; the shots must "
@@ -145,6 +159,7 @@ def decode(
         expected_detection_rate=float(expected.sum() / max(1, len(expected))),
         worst_qubits=suspects,
         notes=tuple(filter(None, [*notes, corrector.note])),
+        failure_probability=probabilities if confidence else None,
     )
 
 
@@ -187,6 +202,8 @@ class _Corrector:
         self.faults = circuit_faults(circuit, _quantities(manifest, circuit.num_qubits))
         self._converter = circuit.compile_m2d_converter()
         self._silent = self.faults.detectors.getnnz(axis=1) == 0
+        unseen = (self.faults.detectors.getnnz(axis=0) == 0) & (self.faults.observables.getnnz(axis=0) > 0)
+        self._undetected = 1 - np.prod(1 - self.faults.priors[unseen])
         self._constants = np.array([parity.flip for parity in parities], np.uint8)
         records = [record for parity in parities for record in parity.records]
         starts = np.cumsum([0, *(len(parity.records) for parity in parities)])
@@ -205,8 +222,7 @@ class _Corrector:
             model = self.faults.model(seen, quantities, observables=observables)
             if model.observables.nnz:
                 columns = [*quantities, *range(len(parities), self.width if observables else 0)]
-                tags = (f"detector[{HERALD}] D{row}" for row in np.flatnonzero(np.isin(seen, heralds)))
-                dem = model_for(decoder, model) + stim.DetectorErrorModel("\n".join(tags))
+                dem = model_for(decoder, model) + _declarations(circuit, seen, heralds)
                 compiled = decoder.compile_decoder_for_dem(dem=dem)
                 self._problems.append((seen, columns, compiled))
 
@@ -223,17 +239,33 @@ class _Corrector:
                 "the first comes last in the format qiskit, and first in every other (--format)"
             )
 
-    def correct(self, results: np.ndarray) -> np.ndarray:
-        """The corrected bits of some shots."""
+    def correct(self, results: np.ndarray, confidence: bool) -> tuple[np.ndarray, np.ndarray]:
+        """The corrected bits of some shots, and with `confidence` their failure probabilities."""
         events, wrong = self._converter.convert(measurements=results, separate_observables=True)
         if len(impossible := np.flatnonzero(events[:, self._silent].any(axis=1))):
             raise ImpossibleShot(int(impossible[0]))
         bits = np.hstack([(results.view(np.uint8) @ self._sums + self._constants) % 2 == 1, wrong])
+        probabilities = np.full(len(bits), self._undetected)
         for seen, columns, compiled in self._problems:
             syndromes = np.ascontiguousarray(pack(events[:, seen]))
-            flips = compiled.decode_shots_bit_packed(bit_packed_detection_event_data=syndromes)
+            if confidence:
+                flips, own = compiled.decode_with_confidence(syndromes)
+                probabilities = either_fails(probabilities, own)
+            else:
+                flips = compiled.decode_shots_bit_packed(bit_packed_detection_event_data=syndromes)
             bits[:, columns] ^= _unpacked(flips, len(columns))
-        return bits
+        return bits, probabilities
+
+
+def _declarations(circuit: stim.Circuit, seen: np.ndarray, heralds: np.ndarray) -> stim.DetectorErrorModel:
+    """What a matrix leaves out: which detectors are heralds, and the coordinates that give their rounds."""
+    places, tags = circuit.get_detector_coordinates(seen.tolist()), np.isin(seen, heralds)
+    dem = stim.DetectorErrorModel()
+    for row, detector in enumerate(seen.tolist()):
+        dem.append(
+            "detector", places[detector], [stim.target_relative_detector_id(row)], tag=HERALD * int(tags[row])
+        )
+    return dem
 
 
 def _unpacked(packed: np.ndarray, count: int) -> np.ndarray:

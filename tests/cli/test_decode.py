@@ -36,6 +36,13 @@ def test_both_formats_give_one_table(folder, cli):
     assert (folder / "out.csv").read_text() == table
 
 
+def test_confidence_is_a_last_column(folder, cli):
+    plain, longer = (cli("decode", "c.stim", "m.01", *more).splitlines() for more in ([], ["--confidence"]))
+    rows, (name, *numbers) = zip(*(line.rsplit(",", 1) for line in longer), strict=True)
+    assert (list(rows), name) == (plain, "failure_probability")
+    assert 0 < max(map(float, numbers)) < 0.6
+
+
 @pytest.mark.parametrize(
     ("words", "message"),
     [
@@ -43,6 +50,7 @@ def test_both_formats_give_one_table(folder, cli):
         (["m.01", "--format", "b8"], "--format 01"),
         (["lost.01"], "cannot read lost.01"),
         (["m.01", "--decoder", "bp-osd"], "did you mean 'bposd'"),
+        (["m.01", "--decoder", "bposd", "--confidence"], "only the relay decoders"),
         (["m.01", "-o", "m.01"], "is an input"),
         (["m.01", "-o", "c.manifest.json"], "is an input"),
         (["m.01", "-o", "nowhere/out.csv"], "cannot write"),

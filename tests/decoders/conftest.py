@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 import stim
 
+from qldpc_surgery.decoders.base import pack
 from qldpc_surgery.decoders.registry import make_decoder
+from qldpc_surgery.decoders.relay.pairs import fixed_noise
 
 
 @pytest.fixture
@@ -19,3 +21,15 @@ def decode():
         return np.unpackbits(packed, axis=1, count=dem.num_observables, bitorder="little").tolist()
 
     return run
+
+
+@pytest.fixture
+def seeded_shots():
+    """Gives a model's events and flips, which do not depend on any library's random numbers."""
+
+    def sample(model, count):
+        noise = fixed_noise("shots", count * len(model.priors), np.uint32).reshape(-1, count)
+        errors = (noise < model.priors[:, None] * 2**32).astype(np.uint8)
+        return pack((model.checks @ errors % 2).T), pack((model.observables @ errors % 2).T)
+
+    return sample

@@ -7,13 +7,13 @@ import stim
 
 from qldpc_surgery.decoders.base import ImpossibleShot, pack
 from qldpc_surgery.decoders.registry import decoder_metadata, make_decoder
-from qldpc_surgery.decoders.relay import graph
-from qldpc_surgery.decoders.relay.pairs import find_pairs, fixed_noise
+from qldpc_surgery.decoders.relay import decoder, graph
+from qldpc_surgery.decoders.relay.pairs import find_pairs
 from qldpc_surgery.errors import InputError
 from qldpc_surgery.models.detectors import error_model
 from qldpc_surgery.models.matrices import FaultModel
 
-PRESETS = ["relay-bposd", "relay-bposd-fast"]
+PRESETS = ["relay-bposd", "relay-bposd-fast", "relay-bposd-best"]
 
 
 def random_model(rng, detectors, faults, *, largest=0.2):
@@ -60,13 +60,6 @@ def failure_rates(name, model, **settings):
     return 1 - joint[answers[:, 0], syndromes].sum(), 1 - joint.max(axis=0).sum()
 
 
-def seeded_shots(model, count):
-    """Shots that do not depend on any library's random numbers."""
-    noise = fixed_noise("shots", count * len(model.priors), np.uint32).reshape(-1, count)
-    errors = (noise < model.priors[:, None] * 2**32).astype(np.uint8)
-    return pack((model.checks @ errors % 2).T), pack((model.observables @ errors % 2).T)
-
-
 def predictions(name, model, events, **settings):
     return (
         make_decoder(name, settings)
@@ -93,7 +86,7 @@ def test_every_correction_explains_its_syndrome(name, settings):
 
 
 @pytest.mark.parametrize("settings", [{}, {"iterations": 1, "osd_order": 10**6}])
-def test_corrections_explain_a_long_circuit(settings, surface_code):
+def test_corrections_explain_a_long_circuit(settings, surface_code, seeded_shots):
     """Past 4,096 rows, several words of an OSD vector share one bit of its summary."""
     model = FaultModel.from_dem(error_model(surface_code(5, 0.01, rounds=180)))
     assert model.checks.shape[0] > 4096
@@ -105,7 +98,12 @@ def test_corrections_explain_a_long_circuit(settings, surface_code):
 
 @pytest.mark.parametrize(
     ("name", "settings", "allowed"),
-    [("relay-bposd", {}, 1.05), ("relay-bposd-fast", {}, 1.15), ("relay-bposd", {"mend_above": 0}, 1.1)],
+    [
+        ("relay-bposd", {}, 1.05),
+        ("relay-bposd-fast", {}, 1.15),
+        ("relay-bposd", {"mend_above": 0}, 1.1),
+        ("relay-bposd-best", {}, 1.03),
+    ],
 )
 @pytest.mark.parametrize("paired", [False, True])
 def test_accuracy_is_close_to_maximum_likelihood(name, settings, allowed, paired):
@@ -118,7 +116,23 @@ def test_accuracy_is_close_to_maximum_likelihood(name, settings, allowed, paired
     assert best <= ours <= allowed * best
 
 
-def test_more_runs_do_not_mislead_the_pairing():
+@pytest.mark.parametrize("paired", [False, True])
+@pytest.mark.parametrize(("name", "allowed"), [("relay-bposd", 1.08), ("relay-bposd-fast", 1.25)])
+def test_the_search_for_large_models_is_close_to_maximum_likelihood_too(name, allowed, paired, monkeypatch):
+    monkeypatch.setattr(decoder, "TINY", 0)
+    test_accuracy_is_close_to_maximum_likelihood(name, {}, allowed, paired)
+
+
+def test_a_wide_margin_does_not_overrate_heavy_rivals(surface_code, seeded_shots):
+    """Their loops overlap, and to count each one's saving would double the failures."""
+    model = FaultModel.from_dem(error_model(surface_code(3, 0.006)))
+    events, flips = seeded_shots(model, 10_000)
+    usual, wide = ((predictions("relay-bposd", model, events, margin=m) != flips).sum() for m in (10, 40))
+    assert usual > 100 and wide < 1.05 * usual
+
+
+def test_more_runs_do_not_mislead_the_pairing(monkeypatch):
+    monkeypatch.setattr(decoder, "TINY", 0)
     rng = np.random.RandomState(2)
     models = [depolarising_model(rng) for _ in range(10)]
     few, many = (sum(failure_rates("relay-bposd", model, agree=n)[0] for model in models) for n in (2, 24))
@@ -139,7 +153,7 @@ def test_exactly_the_syndromes_outside_the_span_are_refused():
 
 @pytest.mark.parametrize("mend_above", [0, 10_000])
 @pytest.mark.parametrize("name", PRESETS)
-def test_a_correction_depends_on_neither_batch_nor_lane(name, mend_above, surface_code):
+def test_a_correction_depends_on_neither_batch_nor_lane(name, mend_above, surface_code, seeded_shots):
     model = FaultModel.from_dem(error_model(surface_code(p=0.02)))
     events = np.ascontiguousarray(seeded_shots(model, 200)[0])
     events = events[events.any(axis=1)]
@@ -152,7 +166,7 @@ def test_a_correction_depends_on_neither_batch_nor_lane(name, mend_above, surfac
         assert np.array_equal(np.concatenate(apart), together)
 
 
-def test_all_detectors_do_as_well_as_correlated_matching(surface_code):
+def test_all_detectors_do_as_well_as_correlated_matching(surface_code, seeded_shots):
     circuit = surface_code(5, 0.008, rounds=4)
     model = FaultModel.from_dem(error_model(circuit))
     events, flips = seeded_shots(model, 3000)
@@ -166,12 +180,12 @@ def test_all_detectors_do_as_well_as_correlated_matching(surface_code):
 @pytest.mark.parametrize(
     ("name", "settings", "digest"),
     [
-        ("relay-bposd", {}, "e573e6a3a60f"),
-        ("relay-bposd-fast", {}, "2a2ce1e0687a"),
-        ("relay-bposd", {"mend_above": 0}, "5b9cf1534f28"),
+        ("relay-bposd", {}, "d7ad8388d7e5"),
+        ("relay-bposd-fast", {}, "4bbb56b879e3"),
+        ("relay-bposd", {"mend_above": 0}, "e7bfd605a3d5"),
     ],
 )
-def test_the_answers_of_revision_2(name, settings, digest):
+def test_the_answers_of_revision_3(name, settings, digest, seeded_shots):
     """They must be the same on every processor. If they are meant to change, raise the revision."""
     rng, found = np.random.RandomState(4), hashlib.sha256()
     for model in (random_model(rng, 60, 200, largest=0.1), depolarising_model(rng, 9)):
@@ -179,7 +193,7 @@ def test_the_answers_of_revision_2(name, settings, digest):
         found.update(
             make_decoder(name, settings).compile(model).corrections(events[events.any(axis=1)]).tobytes()
         )
-    assert (decoder_metadata(make_decoder(name))["revision"], found.hexdigest()[:12]) == ("2", digest)
+    assert (decoder_metadata(make_decoder(name))["revision"], found.hexdigest()[:12]) == ("3", digest)
 
 
 @pytest.mark.parametrize(
@@ -196,7 +210,7 @@ def test_the_answers_of_revision_2(name, settings, digest):
     + [{"memory_high": 0.7}, {"scaling": 0.5}, {"osd_order": 0}, {"margin": 0}],
     ids=str,
 )
-def test_each_setting_reaches_the_kernel(settings):
+def test_each_setting_reaches_the_kernel(settings, seeded_shots):
     model = random_model(np.random.RandomState(5), 60, 200, largest=0.1)
     events = np.ascontiguousarray(seeded_shots(model, 300)[0])
     usual, changed = (

@@ -20,13 +20,15 @@ PRODUCT = "X0*Z1*Y2*Y7"  # needs all four gadgets
 
 
 def benchmark_circuit(name: str, folder: Path | None) -> stim.Circuit:
-    """A circuit of `CIRCUITS`, with only the detectors to decode. `folder` holds IBM's circuits."""
-    code, *_, p = name.split("-")
+    """A circuit such as those of `CIRCUITS`, with only the detectors to decode. `folder` holds IBM's."""
+    code, *kind, p = name.split("-")
     if code == "gross":
         circuit = read_circuit(Path(folder or ".") / f"gross_memory_Z_p{p}.stim")
+    elif "memory" in kind:
+        circuit = built(code, rounds=4, p=float(p))
     else:
-        circuit = built(code, measure=PRODUCT if name in ALL_DETECTORS else "X0", p=float(p))
-    return circuit if name in ALL_DETECTORS else in_basis(circuit)
+        circuit = built(code, measure=PRODUCT if "product" in kind else "X0", p=float(p))
+    return circuit if {"all", "product"} & set(kind) else in_basis(circuit)
 
 
 def built(code: str, **options: Any) -> stim.Circuit:

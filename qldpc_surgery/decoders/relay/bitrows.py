@@ -22,14 +22,14 @@ def new_rows(rows: int, columns: int) -> BitRows:
 
 
 @inlined
-def flip(matrix: BitRows, row: int, column: int) -> None:
+def flip_bit(matrix: BitRows, row: int, column: int) -> None:
     """Flip one entry."""
     matrix.words[row, column >> 6] ^= BIT << np.uint64(column & 63)
     matrix.used[row] |= BIT << np.uint64(column >> 6 & 63)
 
 
 @inlined
-def clear(matrix: BitRows, row: int, width: int) -> None:
+def clear_row(matrix: BitRows, row: int, width: int) -> None:
     """Zero a row."""
     used, matrix.used[row] = matrix.used[row], 0
     while used:

@@ -1,226 +1,240 @@
-"""The relay decoder's kernel: it hands runs of belief propagation to the lanes, and judges their results.
+"""Settling a shot's doubts: every lane propagates on one region at a time, each with its own random priors.
 
-A run depends only on its shot and its number, and a shot takes its runs' results in order. So the answer
-does not depend on the batch, although idle lanes start later runs of the last shots ahead of need.
-
-A *dispute* is a sign that the logical class is in doubt: two runs that differ by a logical error, or a rival
-solution that OSD finds nearly as light. A shot ends after `agree` runs in a row without one.
+Each correction that a lane or OSD finds is offered to the shot's own, and votes for the faults that it does
+not dispute. Runs go on only where checks are unexplained, faults lack votes, or a rival is close.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from qldpc_surgery.decoders.relay import crossover, mending, osd, propagation, ranking
+from qldpc_surgery.decoders.relay import correction, osd, propagation, regions
+from qldpc_surgery.decoders.relay.clusters import add_to
+from qldpc_surgery.decoders.relay.correction import RIVALS, Correction
 from qldpc_surgery.decoders.relay.graph import Graph
-from qldpc_surgery.decoders.relay.lanes import LANES, inlined, int64, lowest_bit
-from qldpc_surgery.jit import kernel
+from qldpc_surgery.decoders.relay.lanes import LANES, inlined, int64, lowest_bit, pasted, routine
+from qldpc_surgery.decoders.relay.plan import Plan
+from qldpc_surgery.decoders.relay.propagation import Beliefs
+from qldpc_surgery.decoders.relay.references import by_address
+from qldpc_surgery.decoders.relay.regions import Region
 
-# A slot holds a shot in progress. A lane is free when its slot is -1, and a slot when its shot is.
-# A finished run's size is that of its correction, or -1 if it did not converge.
-_LANE = np.dtype([(name, np.int64) for name in ("slot", "run", "leg", "iteration", "size")])
-_SLOT = np.dtype([(name, np.int64) for name in ("shot", "started", "judged", "size", "agreeing")])
-
-
-class Plan(NamedTuple):
-    """The decoder's settings as the kernel reads them."""
-
-    control: np.ndarray  # by run and leg, a lane's column of `Beliefs.control`
-    legs: np.ndarray  # by run
-    mending: np.ndarray  # by run, its style
-    iterations: int
-    agree: int
-    trust_first: bool
-    osd_order: int
-    margin: int
+OSD_VOTES = 3  # it searches more widely than a lane, which has one
+WIDE_RUN = 2  # its regions are the largest, in case the first propagation was wrong about where to look
+FORGET = 4  # the most that one run can add to a fault's distance
+CROWD = 200  # in a region with more held faults, OSD is dear and iterations help more
+SHORT, LONG = 8, 20  # a rival this short is as light as it will get; one this long is pursued in full
+ALL_LANES = (1 << LANES) - 1
+_DONE = 1 << 40
+_COUNTS = np.dtype([(name, np.int64) for name in ("inside", "changes", "legs")])
 
 
-class _Pool(NamedTuple):
-    lanes: np.ndarray
-    slots: np.ndarray
-    found: np.ndarray  # each lane's correction
-    beliefs: np.ndarray  # or its last beliefs, for OSD
-    best: np.ndarray  # each slot's best correction
-    flipped: np.ndarray  # the faults that mend the lane in hand
+class Search(NamedTuple):
+    """Room to search regions."""
+
+    tally: np.ndarray  # one record, with the shot's `changes` when `inside` was listed
+    state: Beliefs
+    work: osd.Elimination
+    region: Region
+    inside: np.ndarray  # the region's held faults
+    found: np.ndarray  # a correction of the region
+    difference: np.ndarray
+    seeds: np.ndarray
+    left: np.ndarray  # each lane's number of unsatisfied checks
 
 
-def decode_batch(graph: Graph, plan: Plan, events: np.ndarray, flips: np.ndarray, faults: np.ndarray) -> int:
-    """Decode shots that each have an event. Returns the number of one that no faults explain, or -1.
-
-    The corrections' observables are added to `flips`, and the corrections themselves to `faults` unless
-    it has no rows. All three arrays have a bit-packed row a shot.
-    """
-    pool = _Pool(
-        lanes=np.zeros(LANES, _LANE),
-        slots=np.zeros(LANES, _SLOT),
-        found=np.zeros((LANES, len(graph.prior)), np.uint32),
-        beliefs=ranking.belief_rows(LANES, len(graph.prior)),
-        best=np.zeros((LANES, len(graph.prior)), np.uint32),
-        flipped=np.zeros(len(graph.check_start), np.uint32),
+def new_search(graph: Graph) -> Search:
+    """Room for a region as large as the graph."""
+    faults, checks = len(graph.prior) + 1, len(graph.check_start)
+    return Search(
+        tally=np.zeros(1, _COUNTS),
+        state=propagation.new_beliefs(graph),
+        work=osd.new_elimination(graph),
+        region=regions.new_region(graph),
+        inside=np.zeros(faults, np.uint32),
+        found=np.zeros(2 * faults, np.uint32),
+        difference=np.zeros(3 * faults, np.uint32),
+        seeds=np.zeros(checks, np.uint32),
+        left=np.zeros(LANES, np.int64),
     )
-    pool.lanes["slot"] = pool.slots["shot"] = -1
-    room = propagation.new_beliefs(graph), crossover.new_marks(graph), osd.new_elimination(graph)
-    return _decode(graph, plan, pool, *room, events, flips, faults)
 
 
-@inlined
-def _next_slot(pool: _Pool, runs: int, waiting: bool) -> int:
-    """The slot for a free lane: one with no run, else a free one if shots wait, else the least served."""
-    choice, least = -1, 2 * LANES + 1
-    for place in range(LANES):
-        slot = pool.slots[place]
-        if waiting if slot.shot < 0 else slot.started < runs:
-            rank = 1 if slot.shot < 0 else 2 * (slot.started - slot.judged)
-            if rank < least:
-                choice, least = place, rank
-    return choice
-
-
-@inlined
-def _start_leg(plan: Plan, pool: _Pool, state: propagation.Beliefs, index: int) -> None:
-    lane = pool.lanes[index]
-    lane.iteration = 0
-    for row in range(len(state.control)):
-        state.control[row, index] = plan.control[lane.run, lane.leg, row]
-
-
-@inlined
-def _toggle_syndrome(state: propagation.Beliefs, events: np.ndarray, lanes: int) -> None:
-    for byte in range(len(events)):
-        bits = int64(events[byte])
-        while bits:
-            state.syndrome[8 * byte + lowest_bit(bits)] ^= lanes
-            bits &= bits - 1
-
-
-@inlined
-def _keep_result(pool: _Pool, state: propagation.Beliefs, index: int, chosen: int, flipped: int) -> None:
-    """Keep a lane's chosen faults with the `flipped` ones, or its beliefs if that count is negative."""
-    size = 0 if flipped >= 0 else -1
-    if flipped >= 0:
-        for item in range(chosen):
-            if state.chosen_lanes[item] >> index & 1:
-                pool.found[index, size] = state.chosen[item]
-                size += 1
-        for fault in pool.flipped[:flipped]:
-            size = mending.toggle(pool.found[index], size, fault)
-    else:
-        for fault in range(len(state.belief)):
-            pool.beliefs[index, fault] = state.belief[fault, index]
-    pool.lanes[index].size = size
-
-
-@inlined
-def _judge(
-    graph: Graph,
-    plan: Plan,
-    pool: _Pool,
-    marks: crossover.Marks,
-    work: osd.Elimination,
-    events: np.ndarray,
-    index: int,
-) -> bool:
-    """Fold a lane's finished run into its shot's best correction, and say whether the shot is done."""
-    lane = pool.lanes[index]
-    slot, best, found = pool.slots[lane.slot], pool.best[lane.slot], pool.found[index]
-    slot.judged += 1
-    size, close, disputed = lane.size, False, False
-    if size < 0:
-        size, close = osd.solve(graph, work, events, pool.beliefs[index], plan.osd_order, plan.margin, found)
-    if size < 0 or lane.run == 0:
-        slot.size = size
-        for item in range(size):
-            best[item] = found[item]
-        if size < 0 or (plan.trust_first and lane.size >= 0):
-            return True
-    else:
-        slot.size, disputed = crossover.cross(graph, marks, best, slot.size, found[:size])
-    slot.agreeing = 1 if close or disputed else slot.agreeing + 1
-    return slot.agreeing >= plan.agree or slot.judged == len(plan.legs)
-
-
-@inlined
-def _report(graph: Graph, correction: np.ndarray, shot: int, flips: np.ndarray, faults: np.ndarray) -> None:
-    for fault in correction:
-        for byte in range(flips.shape[1]):
-            flips[shot, byte] ^= graph.flips[fault, byte]
-        if len(faults):
-            faults[shot, fault >> 3] ^= 1 << (fault & 7)
-
-
-@kernel
-def _decode(
-    graph: Graph,
-    plan: Plan,
-    pool: _Pool,
-    state: propagation.Beliefs,
-    marks: crossover.Marks,
-    work: osd.Elimination,
-    events: np.ndarray,
-    flips: np.ndarray,
-    faults: np.ndarray,
-) -> int:
-    taken = 0
-    busy = same_leg = int64(0)  # a bit for each lane
-    while True:
-        same_run = busy
-        for index in range(LANES):
-            lane = pool.lanes[index]
-            place = _next_slot(pool, len(plan.legs), taken < len(events)) if lane.slot < 0 else -1
-            if place < 0:
-                continue
-            slot = pool.slots[place]
-            if slot.shot < 0:
-                slot.shot, slot.started, slot.judged, slot.agreeing = taken, 0, 0, 0
-                taken += 1
-            lane.slot, lane.run, lane.leg = place, slot.started, 0
-            slot.started += 1
-            _toggle_syndrome(state, events[slot.shot], 1 << index)
-            _start_leg(plan, pool, state, index)
-            busy |= 1 << index
-        if not busy:
-            return -1
-
-        chosen, unsatisfied = propagation.iterate(graph, state, same_leg & same_run, same_run, busy)
-
-        same_leg = busy
-        for index in range(LANES):
-            if not busy >> index & 1:
-                continue
-            lane = pool.lanes[index]
-            flipped = -1 if unsatisfied >> index & 1 else 0
-            # After a single iteration the beliefs are too rough to mend from.
-            if flipped < 0 and lane.iteration and plan.mending[lane.run] != mending.NEVER:
-                flipped = mending.mend(graph, state, index, plan.mending[lane.run], pool.flipped)
-            lane.iteration += 1
-            if flipped >= 0 or lane.iteration == plan.iterations:
-                lane.leg += 1
-                same_leg ^= 1 << index
-                if flipped >= 0 or lane.leg == plan.legs[lane.run]:
-                    _keep_result(pool, state, index, chosen, flipped)
-                    busy ^= 1 << index
+@pasted
+def settle(whole: Graph, plan: Plan, shot: Correction, search: Search, lowest: np.ndarray) -> None:
+    """Work on the shot until nothing is in doubt, or the plan is spent."""
+    region = search.region
+    search.tally[0].legs = 0
+    for fault in range(len(whole.prior)):
+        region.length[fault] = regions.length_of(lowest[fault], whole.prior[fault])
+    for run in range(plan.runs):
+        seeds = _list_seeds(whole, plan, shot, search, run)
+        if not seeds:
+            return
+        reach = plan.reach + (4 + 2 * run if run else 0)
+        size = plan.largest if run == WIDE_RUN else min(plan.size * (1 + 3 * run), plan.largest)
+        for fault in shot.listed[: shot.tally[0].listed]:
+            region.length[fault] = 0
+        for seed in search.seeds[:seeds]:
+            if region.is_seed[seed]:
+                if size >= len(whole.prior):
+                    regions.take_all(whole, region)
                 else:
-                    _start_leg(plan, pool, state, index)
+                    regions.grow(whole, shot, region, int64(seed), reach, size)
+                graph = by_address(regions.cut_out(whole, shot, region, search.state.syndrome))
+                _search(whole, graph, plan, shot, search, run)
+                _remeasure(whole, region, search.state)
+                regions.release(region)
+        for row in range(RIVALS):
+            shot.rivals[row].age += 1
 
-        index = int64(0)
-        while index < LANES:
-            place = pool.lanes[index].slot
-            if place < 0 or busy >> index & 1 or pool.lanes[index].run != pool.slots[place].judged:
-                index += 1
-                continue
-            slot = pool.slots[place]
-            done = _judge(graph, plan, pool, marks, work, events[slot.shot], index)
-            if slot.size < 0:
-                return slot.shot
-            freed = int64(0)
-            for other in range(LANES):
-                if other == index or (done and pool.lanes[other].slot == place):
-                    pool.lanes[other].slot = -1
-                    freed |= 1 << other
-            _toggle_syndrome(state, events[slot.shot], freed)
-            busy &= ~freed
-            if done:
-                _report(graph, pool.best[place, : slot.size], slot.shot, flips, faults)
-                slot.shot = -1
-            elif slot.started > slot.judged:  # its next run may be waiting in an earlier lane
-                index = int64(0)
+
+@inlined
+def _remeasure(whole: Graph, region: Region, state: Beliefs) -> None:
+    """Let the next regions grow along the faults that any lane has just suspected."""
+    for place in range(region.tally[0].faults):
+        least, fault = np.int8(127), region.faults[place]
+        for lane in range(LANES):
+            least = min(least, state.history[place, lane])
+        length = regions.length_of(least, whole.prior[fault])
+        region.length[fault] = min(length, region.length[fault] + FORGET)
+
+
+@inlined
+def _list_seeds(graph: Graph, plan: Plan, shot: Correction, search: Search, run: int) -> int:
+    count, size = shot.tally[0], int64(0)
+    for check in shot.open[: count.open]:
+        if shot.unexplained[check]:
+            size = _seed(search, check, size)
+    for fault in shot.listed[: count.listed]:
+        if shot.need[fault] > 0 and (shot.held[fault] or not run):
+            for edge in range(graph.fault_start[fault], graph.fault_start[fault + 1]):
+                size = _seed(search, graph.fault_checks[edge], size)
+    for row in range(RIVALS):
+        rival = shot.rivals[row]
+        spent = (rival.age + 1) * (1 if rival.gap < plan.margin else 3) * (LONG - SHORT)
+        if rival.gap < 2 * plan.margin and spent < (plan.patience + 1) * (min(rival.size, LONG) - SHORT):
+            for fault in correction.rival_faults(shot, row):
+                correction.enlist(shot, fault)
+                for edge in range(graph.fault_start[fault], graph.fault_start[fault + 1]):
+                    size = _seed(search, graph.fault_checks[edge], size)
+    return size
+
+
+@inlined
+def _seed(search: Search, check: int, size: int) -> int:
+    search.seeds[size] = check
+    size += 1 - search.region.is_seed[check]
+    search.region.is_seed[check] = 1
+    return size
+
+
+@pasted
+def _search(whole: Graph, graph: Graph, plan: Plan, shot: Correction, search: Search, run: int) -> None:
+    """One run on one region. The first is short, and ends as soon as the lanes agree."""
+    state, count, busy, chosen = search.state, search.tally[0], int64(0), int64(0)
+    count.changes = -1
+    for fault in range(len(graph.prior)):
+        search.work.weight[fault] = graph.weight[fault]
+    crowd = min(max(_list_inside(shot, search), CROWD), 3 * CROWD)
+    iterations = (plan.iterations - (0 if run else plan.iterations // 4)) * (crowd + CROWD) // (2 * CROWD)
+    for _ in range(min(plan.legs, 1 + run // 4)):
+        _start_leg(graph, plan, state, count.legs)
+        count.legs += 1
+        relayed, busy, converged = busy, int64(ALL_LANES), int64(0)
+        for iteration in range(iterations):
+            same = int64(ALL_LANES if iteration else 0)
+            chosen, unsatisfied = propagation.iterate(graph, state, same, same | relayed, busy, int64(1))
+            done, busy = busy & ~unsatisfied, busy & unsatisfied
+            while done:
+                size = propagation.chosen_by(state, chosen, lowest_bit(done), search.found)
+                _count_in(whole, shot, search, size, int64(1))
+                converged, done = converged + 1, done & (done - 1)
+                if not (run or plan.probes) and converged >= plan.votes // 2 and not _in_doubt(shot, search):
+                    return
+            if not busy:
+                break
+        _finish(whole, graph, plan, shot, search, run, busy, chosen)
+
+
+@inlined
+def _start_leg(graph: Graph, plan: Plan, state: Beliefs, leg: int) -> None:
+    """New keys, and a new order of the checks, since one order tends to fall into the same traps."""
+    for row in range(len(state.control)):
+        for lane in range(LANES):
+            state.control[row, lane] = plan.control[leg % len(plan.control), row, lane]
+    noise = np.uint64(leg + 1) * np.uint64(0x9E3779B97F4A7C15)
+    for check in range(len(graph.check_start) - 1):
+        noise = noise * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+        place = (noise >> np.uint64(32)) * np.uint64(check + 1) >> np.uint64(32)
+        state.schedule[check] = state.schedule[place]
+        state.schedule[place] = check
+
+
+@pasted
+def _finish(
+    whole: Graph, graph: Graph, plan: Plan, shot: Correction, search: Search, run: int, busy: int, chosen: int
+) -> None:
+    """Take what is sound from the lanes that did not converge, and finish the nearest to it by OSD."""
+    state, left = search.state, search.left
+    for lane in range(LANES):
+        left[lane] = 0 if busy >> lane & 1 else _DONE - (lane < plan.probes)
+        if busy >> lane & 1:
+            size = propagation.chosen_by(state, chosen, lane, search.found)
+            _count_in(whole, shot, search, size, int64(1))
+    for check in range(len(graph.check_start) - 1):
+        lanes = int64(state.unsatisfied[check]) & busy
+        while lanes:
+            left[lowest_bit(lanes)] += 1
+            lanes &= lanes - 1
+    usual = plan.solves if run else (plan.solves + 1) // 2
+    solves = max(1, usual * CROWD // max(search.tally[0].inside, CROWD))
+    for _ in range(solves if run or plan.probes or _in_doubt(shot, search) else 0):
+        lane = int64(0)
+        for other in range(LANES):
+            if left[other] < left[lane]:
+                lane = other
+        if left[lane] == _DONE:
+            break
+        left[lane] = _DONE
+        extra = plan.osd_order + search.tally[0].inside * (plan.osd_order > 0)
+        size, end = osd.solve(graph, search.work, state, lane, extra, plan.margin * 5 // 4, search.found)
+        _count_in(whole, shot, search, size, OSD_VOTES * usual // solves)
+        if end > size:
+            _count_in(whole, shot, search, end, int64(0))
+
+
+@inlined
+def _list_inside(shot: Correction, search: Search) -> int:
+    count, region = search.tally[0], search.region
+    if count.changes != shot.tally[0].changes:
+        size = int64(0)
+        for fault in region.faults[: region.tally[0].faults]:
+            search.inside[size] = fault
+            size += shot.held[fault]
+        count.inside, count.changes = size, shot.tally[0].changes
+    return count.inside
+
+
+@routine
+def _in_doubt(shot: Correction, search: Search) -> bool:
+    for fault in search.inside[: _list_inside(shot, search)]:
+        if shot.need[fault] > 0:
+            return True
+    for check in search.region.checks[: search.region.tally[0].checks]:  # noqa: SIM110 (numba has no `any`)
+        if shot.unexplained[check]:
+            return True
+    return False
+
+
+@routine
+def _count_in(whole: Graph, shot: Correction, search: Search, size: int, votes: int) -> None:
+    """Offer the first `size` faults of `found`, and give their votes."""
+    inside, difference = search.inside[: _list_inside(shot, search)], search.difference
+    found = difference[len(inside) : len(inside) + size]
+    for place in range(len(inside)):
+        difference[place], shot.disputed[inside[place]] = inside[place], 0
+    for place in range(size):
+        found[place] = search.region.faults[search.found[place]]
+    correction.offer(whole, shot, difference[: add_to(shot.marks.member, difference, len(inside), found)])
+    for fault in inside:
+        if not shot.disputed[fault]:
+            shot.need[fault] -= votes

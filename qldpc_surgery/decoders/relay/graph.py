@@ -32,11 +32,11 @@ class Graph(NamedTuple):
     weight: np.ndarray  # and in units of NAT
     label: np.ndarray  # two random bytes for each fault
     effect: np.ndarray  # a linear digest of the observables that it flips
-    flips: np.ndarray  # those observables, bit-packed
+    final: np.ndarray  # 0 for a fault that a later window will decide again
 
 
-def build_graph(model: FaultModel) -> tuple[Graph, np.ndarray]:
-    """The graph, and for each of its faults the column of `model`."""
+def build_graph(model: FaultModel, final: np.ndarray | None = None) -> tuple[Graph, np.ndarray]:
+    """The graph, and for each of its faults the column of `model`. By default all of those are `final`."""
     if model.checks.shape[0] > MAX_DETECTORS:
         raise InputError(
             f"the relay decoders take at most {MAX_DETECTORS:,} detectors, not {model.checks.shape[0]:,}"
@@ -71,7 +71,7 @@ def build_graph(model: FaultModel) -> tuple[Graph, np.ndarray]:
         weight=np.rint(weights[kept] * NAT).astype(np.int32),
         label=fixed_noise("faults", 2 * len(kept), np.uint8),
         effect=np.bitwise_xor.reduce(flips * labels, axis=1),
-        flips=np.ascontiguousarray(np.packbits(flips, axis=1, bitorder="little")),
+        final=np.ones(len(kept), np.uint8) if final is None else final[kept].astype(np.uint8),
     )
     return graph, kept
 

@@ -26,6 +26,9 @@ _PART: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wr
 routine: Callable[..., Any] = numba.njit(**_PART)
 # One for inner loops, where passing every array's descriptor would cost more than the work.
 inlined: Callable[..., Any] = numba.njit(forceinline=True, **_PART)
+# One that is pasted into its caller. Only these may return a part of an array. Numba optimises every other
+# part again with each of its callers, so pasting a large one with a single caller also saves compiling time.
+pasted: Callable[..., Any] = numba.njit(inline="always", **_PART)
 
 
 def rows(count: int) -> np.ndarray:
@@ -121,6 +124,13 @@ def _settled(builder: Any, x: Any) -> Any:
     return value
 
 
+def _halfway(builder: Any, x: Any, y: Any) -> Any:
+    # Processors have this only for unsigned bytes.
+    x, y = (builder.zext(builder.xor(each, _BYTES([-128] * LANES)), _WORDS) for each in (x, y))
+    mean = builder.lshr(builder.add(builder.add(x, y), _WORDS([1] * LANES)), _WORDS([1] * LANES))
+    return builder.xor(builder.trunc(mean, _BYTES), _BYTES([-128] * LANES))
+
+
 def _negative(builder: Any, x: Any) -> Any:
     return builder.icmp_signed("<", x, _BYTES(None))
 
@@ -130,6 +140,8 @@ add, subtract, least, most = map(_llvm, ("sadd.sat", "ssub.sat", "smin", "smax")
 plus, minus, xor, both = (_binary(getattr(ir.IRBuilder, name)) for name in ("add", "sub", "xor", "and_"))
 # x * factor / ONE, rounded and saturated.
 scale = _binary(_scale)
+# The mean, rounded up.
+halfway = _binary(_halfway)
 # An integer's lowest byte in every lane.
 splat = _unary(_splat)
 # Masks, with all ones in the lanes where the condition holds.

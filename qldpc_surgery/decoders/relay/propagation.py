@@ -14,7 +14,8 @@ from qldpc_surgery.decoders.relay.graph import Graph
 
 # The rows of `Beliefs.control`, which hold each lane's settings for its current leg. The keys choose at
 # random between two memory strengths for each fault. KICK stands in for the last belief when a run starts.
-KEY_A, KEY_B, KEY_C, MEMORY_LOW, MEMORY_HIGH, KICK, SCALING = CONTROLS = range(7)
+# They also add a random amount to its prior, from 0 to the mask NOISE, and SHIFT centres that.
+KEY_A, KEY_B, KEY_C, MEMORY_LOW, MEMORY_HIGH, KICK, SCALING, NOISE, SHIFT = CONTROLS = range(9)
 
 # Their sum fits in a byte, so taking a message out of a belief never saturates.
 LARGEST_BELIEF, LARGEST_MESSAGE = 96, 31
@@ -25,10 +26,12 @@ class Beliefs(NamedTuple):
 
     belief: np.ndarray
     bias: np.ndarray  # the prior, pulled towards the last belief
+    history: np.ndarray  # the leg's lowest belief, or its running mean
     message: np.ndarray  # from checks to faults
     pair_message: np.ndarray  # from whichever of a pair's parts spoke last
     inputs: np.ndarray  # to the check in hand
     control: np.ndarray
+    schedule: np.ndarray  # the order of the checks
     syndrome: np.ndarray
     unsatisfied: np.ndarray
     chosen: np.ndarray  # the faults that some busy lane believes in
@@ -39,23 +42,40 @@ def new_beliefs(graph: Graph) -> Beliefs:
     """Room to propagate on this graph."""
     faults, checks = len(graph.prior), len(graph.check_start) - 1
     widest = max(int(np.diff(starts).max(initial=0)) for starts in (graph.check_start, graph.pair_start))
-    vectors = faults, faults, len(graph.check_faults), len(graph.pair_index) // 2, widest, len(CONTROLS)
-    words = checks, checks, faults + 1, faults + 1
-    return Beliefs(*map(v.rows, vectors), *(np.zeros(count, np.uint32) for count in words))
+    vectors = (
+        faults,
+        faults,
+        faults,
+        len(graph.check_faults),
+        len(graph.pair_index) // 2,
+        widest,
+        len(CONTROLS),
+    )
+    words = checks, checks, checks, faults + 1, faults + 1
+    state = Beliefs(*map(v.rows, vectors), *(np.zeros(count, np.uint32) for count in words))
+    state.schedule[:] = np.arange(checks)
+    return state
 
 
 @v.routine
-def iterate(graph: Graph, state: Beliefs, same_leg: int, same_run: int, busy: int) -> tuple[int, int]:
+def iterate(
+    graph: Graph, state: Beliefs, same_leg: int, same_run: int, busy: int, mean: int
+) -> tuple[int, int]:
     """One iteration. Returns the number of `chosen` faults, and the unsatisfied lanes.
 
-    Its three passes advance together, so that a long circuit's beliefs are fetched from memory only once.
+    The history is a running mean if `mean` is set. The three passes advance together, so that a long
+    circuit's beliefs are fetched from memory only once.
     """
     stages, chosen = graph.stages, np.uint64(0)
+    keep = v.settled(v.from_bits(same_leg))
     for stage in range(1, len(stages)):
         _update_faults(graph, state, stages[stage - 1, 1], stages[stage, 1], same_leg, same_run)
         _update_checks(graph, state, stages[stage - 1, 0], stages[stage, 0], same_leg)
         for fault in range(stages[stage - 1, 2], stages[stage, 2]):
-            lanes = v.sign_bits(v.load(state.belief, fault)) & busy
+            belief, past = v.load(state.belief, fault), v.load(state.history, fault)
+            past = v.halfway(past, v.halfway(past, belief)) if mean else v.least(past, belief)
+            v.store(state.history, fault, v.xor(belief, v.both(v.xor(past, belief), keep)))
+            lanes = v.sign_bits(belief) & busy
             state.chosen[chosen], state.chosen_lanes[chosen] = fault, lanes
             chosen += np.uint64(lanes != 0)
     return v.int64(chosen), _unsatisfied(graph, state, chosen)
@@ -71,6 +91,7 @@ def _update_faults(graph: Graph, state: Beliefs, begin: int, end: int, same_leg:
     to_high = v.settled(v.xor(low, v.load(control, MEMORY_HIGH)))
     kick = v.both(v.load(control, KICK), v.from_bits(~same_run))
     floor, ceiling = v.splat(~LARGEST_BELIEF), v.splat(LARGEST_BELIEF)
+    noise, shift = v.load(control, NOISE), v.load(control, SHIFT)
     paired = len(graph.pair_index) > 0
     for fault in range(begin, end):
         last = v.load(state.belief, fault)
@@ -79,8 +100,9 @@ def _update_faults(graph: Graph, state: Beliefs, begin: int, end: int, same_leg:
         if paired:
             prior = _consult_pairs(graph, state, fault, prior, v.subtract(belief, bias), keep)
         a, b = v.splat(graph.label[2 * fault]), v.splat(graph.label[2 * fault + 1])
-        coin = v.negative(v.plus(v.xor(v.plus(a, key_a), v.plus(b, key_b)), key_c))
-        strength = v.xor(low, v.both(coin, to_high))
+        draw = v.plus(v.xor(v.plus(a, key_a), v.plus(b, key_b)), key_c)
+        strength = v.xor(low, v.both(v.negative(draw), to_high))
+        prior = v.add(prior, v.plus(v.both(draw, noise), shift))
         pull = v.scale(v.xor(v.both(v.subtract(last, prior), remember), kick), strength)
         updated = v.most(floor, v.least(ceiling, v.add(belief, v.subtract(v.add(prior, pull), bias))))
         v.store(state.belief, fault, updated)
@@ -128,7 +150,7 @@ def _update_checks(graph: Graph, state: Beliefs, begin: int, end: int, same_leg:
     """Let each check in turn send its messages."""
     keep, scaling = v.settled(v.from_bits(same_leg)), v.load(state.control, SCALING)
     largest, ceiling = v.splat(LARGEST_MESSAGE), v.splat(LARGEST_BELIEF)
-    for check in range(begin, end):
+    for check in state.schedule[begin:end]:
         start, stop = graph.check_start[check], graph.check_start[check + 1]
         parity, first, second = v.from_bits(state.syndrome[check]), largest, largest
         for edge in range(start, stop):
@@ -152,13 +174,24 @@ def _update_checks(graph: Graph, state: Beliefs, begin: int, end: int, same_leg:
 @v.inlined
 def _unsatisfied(graph: Graph, state: Beliefs, chosen: np.uint64) -> int:
     """Find the checks that the chosen faults leave unsatisfied. Returns the lanes that have any."""
-    for check in range(len(state.syndrome)):
+    checks = len(graph.check_start) - 1
+    for check in range(checks):
         state.unsatisfied[check] = state.syndrome[check]
     for index in range(chosen):
         fault = state.chosen[index]
         for edge in range(graph.fault_start[fault], graph.fault_start[fault + 1]):
             state.unsatisfied[graph.fault_checks[edge]] ^= state.chosen_lanes[index]
     wrong = 0
-    for check in range(len(state.syndrome)):
+    for check in range(checks):
         wrong |= state.unsatisfied[check]
     return wrong
+
+
+@v.inlined
+def chosen_by(state: Beliefs, chosen: int, lane: int, out: np.ndarray) -> int:
+    """List in `out` the faults that one lane believes in, and count them."""
+    size = v.int64(0)
+    for item in range(chosen):
+        out[size] = state.chosen[item]
+        size += state.chosen_lanes[item] >> lane & 1
+    return size

@@ -16,16 +16,24 @@ class Ranking(NamedTuple):
     order: np.ndarray  # the faults ranked so far, likeliest first
     band: np.ndarray
     bucket: np.ndarray
+    beliefs: np.ndarray  # of the lane in hand
 
 
 def new_ranking(faults: int) -> Ranking:
     """Room to rank this many faults."""
-    return Ranking(np.zeros(faults, np.uint32), np.zeros(faults, np.uint32), np.zeros(4 * 256, np.uint32))
+    order, band, bucket = (np.zeros(count, np.uint32) for count in (faults, faults, 4 * 256))
+    return Ranking(order, band, bucket, np.zeros(faults + v.LANES, np.int8))
 
 
-def belief_rows(rows: int, faults: int) -> np.ndarray:
-    """Rows of a belief for each fault, padded to whole vectors with a value that is in no band."""
-    return np.full((rows, -(-faults // v.LANES) * v.LANES), BANDS[-1], np.int8)
+@v.inlined
+def copy_lane(ranking: Ranking, belief: np.ndarray, faults: int, lane: int) -> int:
+    """Copy a lane's beliefs, padded to whole vectors with a value in no band. Returns the length."""
+    row = ranking.beliefs[: (faults + v.LANES - 1) // v.LANES * v.LANES]
+    for fault in range(faults):
+        row[fault] = belief[fault, lane]
+    for fault in range(faults, len(row)):
+        row[fault] = BANDS[-1]
+    return len(row)
 
 
 @v.routine

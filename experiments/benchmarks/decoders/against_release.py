@@ -1,0 +1,153 @@
+"""Today's relay decoders against the released ones, on the same shots, in turns. Running it again resumes.
+
+    python -m experiments.benchmarks.decoders.against_release --gross FOLDER [ROW ...]
+
+It needs the git history. FOLDER is as for `benchmark`. A row takes shots until the released decoder has
+failed often enough. Where failures are too rare for that, the shots are only timed, and splitting gives
+the rates.
+"""
+
+import argparse
+import dataclasses
+import json
+import math
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import sinter
+import stim
+
+from experiments.benchmarks.decoders.machine import processor
+from experiments.benchmarks.decoders.released import COMMIT, Released
+from experiments.benchmarks.decoders.shots import Shots, benchmark_circuit
+from qldpc_surgery.decoders.registry import decoder_metadata, make_decoder
+from qldpc_surgery.files import write_files
+from qldpc_surgery.models.detectors import error_model
+from qldpc_surgery.sampling.direct import OutcomeSampler
+from qldpc_surgery.sampling.estimates import Run, doubts, interval, next_size, runs_needed, spread
+from qldpc_surgery.sampling.judge import Judge, Verdicts
+from qldpc_surgery.sampling.runs import Descent, Runner, run_pilot
+from qldpc_surgery.stats.tables import format_table
+
+SIDES = "released", "today"
+Record = dict[str, Any]
+
+
+class Row(NamedTuple):
+    """What to compare, and how far."""
+
+    circuit: str
+    turn: int  # shots
+    failures: int = 100
+    precision: float | None = None  # of splitting, in place of those
+    decoder: str = "relay-bposd"
+
+
+ROWS = {
+    "gross-0.003": Row("gross-0.003", 8192),
+    "gb126-0.003": Row("gb126-0.003", 8192),
+    "gb126-all-0.003": Row("gb126-all-0.003", 4096),
+    "gb254-0.0045": Row("gb254-0.0045", 1024),
+    "gb510-0.0055": Row("gb510-0.0055", 128, failures=50),
+    "gb126-0.001": Row("gb126-0.001", 32768, precision=0.3),
+    "gb254-memory-0.001": Row("gb254-memory-0.001", 32768, precision=2),
+    "gb510-memory-0.001": Row("gb510-memory-0.001", 16384, precision=6),
+}
+ROWS |= {
+    f"{name}-fast": row._replace(precision=row.precision and 2 * row.precision, decoder="relay-bposd-fast")
+    for name, row in ROWS.items()
+}
+
+
+def compare(row: Row, circuit: stim.Circuit, record: Record) -> Iterator[None]:
+    """Add to a row's record, and yield whenever it is worth saving."""
+    task = sinter.Task(circuit=circuit, detector_error_model=error_model(circuit))
+    decoders = dict(zip(SIDES, (Released(row.decoder), make_decoder(row.decoder)), strict=True))
+    samplers, shots = {side: OutcomeSampler(task, each) for side, each in decoders.items()}, Shots(circuit)
+    identity = {"shots_id": shots.digest(), "settings": decoder_metadata(decoders["today"])}
+    if any(record.get(key) != value for key, value in identity.items()):
+        record.clear()
+        record.update(identity, shots=0, **{side: {"failures": 0, "seconds": 0} for side in SIDES})
+    for sampler in samplers.values():
+        sampler.may_discard()  # which loads its kernel
+    while record["shots"] < 3 * row.turn or (
+        not row.precision and record["released"]["failures"] < row.failures
+    ):
+        events, flips = shots.take(record["shots"], record["shots"] + row.turn)
+        for side, sampler in samplers.items():
+            start = time.process_time()
+            record[side]["failures"] += int(np.count_nonzero(sampler.score(events, flips)[0]))
+            record[side]["seconds"] = round(record[side]["seconds"] + time.process_time() - start, 4)
+        record.update(shots=record["shots"] + row.turn, processor=processor())
+        yield
+    for side in SIDES if row.precision else ():
+        yield from _split(Judge(task, samplers[side]), row.precision, record[side])
+
+
+def _split(judge: Judge, precision: float, record: Record) -> Iterator[None]:
+    if len(runs := _runs(record)) >= runs_needed(runs, precision):
+        return
+    runner = Runner(judge, run_pilot(judge, Descent(seed=0)))  # the same pilot each time
+    while len(runs := _runs(record)) < runs_needed(runs, precision):
+        judge.begin(Verdicts.stacked([]))
+        run, _ = runner.run(Descent(seed=1 + len(runs), size=next_size(runs)))
+        saved = dataclasses.asdict(run) | {"scales": [], "rates": []}
+        record.setdefault("runs", []).append({k: v for k, v in saved.items() if k != "seconds"})
+        yield
+
+
+def _runs(record: Record) -> list[Run]:
+    return [Run.from_json(saved, 0) for saved in record.get("runs", [])]
+
+
+def _failures(record: Record) -> tuple[str, float, float]:
+    """One side's, in words; a number in proportion to its rate; and the logarithm of its 95% spread."""
+    if not (runs := _runs(record)):
+        return str(record["failures"]), record["failures"], 1.96 / math.sqrt(max(record["failures"], 1))
+    found = doubts(runs)
+    best, low, high = interval(runs, doubted=found.values())
+    words = f"{best:.2g} [{low:.2g}, {high:.2g}], {len(runs)} runs" + ", DOUBTFUL" * bool(found)
+    return words, best, math.log(high / best) if best else spread(runs)
+
+
+def table(records: dict[str, Record]) -> str:
+    """A row for each record. A ratio's interval takes the sides as independent, which widens it."""
+    rows = []
+    for name, record in ((name, records[name]) for name in ROWS if name in records):
+        (before, old, one), (after, new, other) = (_failures(record[side]) for side in SIDES)
+        factor = math.exp(math.hypot(one, other))
+        ratio = f"{new / old:.2g} [{new / old / factor:.2g}, {new / old * factor:.2g}]" if old and new else ""
+        times = [1000 * record[side]["seconds"] / record["shots"] for side in SIDES]
+        timed = [*(f"{each:.3g}" for each in times), f"{times[1] / times[0]:.2f}"]
+        rows.append([name, f"{record['shots']:,}", before, after, ratio, *timed])
+    header = ["circuit and p", "shots", f"failures at {COMMIT}", "today", "ratio [95%]"]
+    return format_table([*header, f"ms at {COMMIT}", "ms today", "time ratio"], rows, format="markdown")
+
+
+def main() -> None:
+    """Work through the rows, and keep the table up to date."""
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("rows", nargs="*", metavar="ROW", help=", ".join(ROWS))
+    parser.add_argument("--gross", type=Path, metavar="FOLDER")
+    parser.add_argument("--out", type=Path, default=Path("results/benchmarks/decoders/release"))
+    args = parser.parse_args()
+    if unknown := set(args.rows) - set(ROWS):
+        parser.error(f"there is no row {min(unknown)}")
+    args.out.mkdir(parents=True, exist_ok=True)
+
+    def saved() -> dict[str, Record]:  # a file each, so that several processes can share the rows
+        return {path.stem: json.loads(path.read_text()) for path in args.out.glob("*.json")}
+
+    for name in args.rows or ROWS:
+        record = saved().get(name, {})
+        for _ in compare(ROWS[name], benchmark_circuit(ROWS[name].circuit, args.gross), record):
+            write_files({args.out / f"{name}.json": json.dumps(record) + "\n"})
+            write_files({args.out / "table.md": table(saved())})
+    print(table(saved()))
+
+
+if __name__ == "__main__":
+    main()
