@@ -71,5 +71,5 @@ def make_plan(settings: Any, graph: Graph) -> Plan:
         close=0 if len(graph.pair_index) else round(min(settings.margin, CLOSE) * NAT),
         reach=min(14 + settings.agree, 30),
         size=max(60 * settings.agree, 125 * settings.agree - 250),
-        largest=5000 * settings.agree,
+        largest=max(5000 * settings.agree, 20_000 * settings.agree - 30_000),
     )
