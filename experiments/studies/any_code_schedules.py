@@ -26,8 +26,8 @@ from qldpc_surgery.files import read_json, write_files
 
 ROUNDS = 6
 # Where failures are common enough to sample, and still well below threshold.
-RATES = {"gb62": 0.0015, "bb90": 0.003, "gb126": 0.0035, "gross": 0.004}
-FILE_RATE = 0.002
+RATES = {"gb62": 0.002, "bb90": 0.003, "gb126": 0.0045, "gross": 0.005}
+FILE_RATE = 0.004
 Memory = Callable[[str], stim.Circuit]  # an ideal circuit for each basis
 
 

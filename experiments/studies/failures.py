@@ -1,5 +1,6 @@
 """Failure rates of circuits under the default decoder, and their ratios, for the studies of schedules."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -10,7 +11,7 @@ import stim
 from qldpc_surgery.decoders.registry import decoder_metadata, make_decoder
 from qldpc_surgery.models.detectors import basis_detectors, error_model, restrict
 from qldpc_surgery.sampling.direct import OutcomeSampler
-from qldpc_surgery.sampling.estimates import spread
+from qldpc_surgery.sampling.estimates import doubts, spread
 from qldpc_surgery.sampling.judge import Judge
 from qldpc_surgery.sampling.runs import independent_runs
 
@@ -39,11 +40,13 @@ def sampled(circuit: stim.Circuit, errors: int, *, max_shots: int = 10**7) -> Me
     return {"rate": failures / shots, "spread": width, "errors": failures, "shots": shots} | _decoder()
 
 
-def split(circuit: stim.Circuit, precision: float) -> Measured:
-    """By splitting, on one basis's detectors."""
-    runs = [run for run, _ in independent_runs(Judge(*_sampler(circuit)), precision=precision, seed=1)]
+def split(circuit: stim.Circuit, precision: float = 0.01, *, max_runs: int | None = None) -> Measured:
+    """By splitting, on one basis's detectors, until the precision or `max_runs` is reached."""
+    made = independent_runs(Judge(*_sampler(circuit)), precision=precision, seed=1)
+    runs = [run for run, _ in itertools.islice(made, max_runs)]
     rate = sum(run.size * run.counts["any"][0] for run in runs) / sum(run.size for run in runs)
-    return {"rate": rate, "spread": spread(runs), "splitting_runs": len(runs)} | _decoder()
+    found = {"rate": rate, "spread": spread(runs), "splitting_runs": len(runs), "doubts": list(doubts(runs))}
+    return found | _decoder()
 
 
 def ratio(ours: Sequence[Measured], theirs: Sequence[Measured]) -> list[float]:

@@ -8,6 +8,7 @@ has basis Z, 12 rounds, uniform noise, and a noiseless final readout as IBM's ha
 
 import argparse
 import json
+from functools import partial
 from pathlib import Path
 
 import stim
@@ -34,15 +35,16 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path)
     parser.add_argument("--out", type=Path, required=True)
-    parser.add_argument("--errors", type=int, default=100)
-    parser.add_argument("--precision", type=float, default=0.4)
+    parser.add_argument("--errors", type=int, default=200)
+    parser.add_argument("--runs", type=int, default=7, help="of splitting, about a minute each")
     args = parser.parse_args()
     rows = read_json(args.out) if args.out.exists() else {}
-    for p, measure, budget in ((0.003, sampled, args.errors), (0.001, split, args.precision)):
+    methods = {0.003: partial(sampled, errors=args.errors), 0.001: partial(split, max_runs=args.runs)}
+    for p, measure in methods.items():
         row = rows.setdefault(f"p={p}", {})
         circuits = {"ours": our_circuit(p), "IBM": qs.read_circuit(args.folder / f"gross_memory_Z_p{p}.stim")}
         for name, circuit in circuits.items():
-            row[name] = row.get(name) or measure(circuit, budget)
+            row[name] = row.get(name) or measure(circuit)
             if "IBM" in row:
                 row["ratio"] = ratio([row["ours"]], [row["IBM"]])
             write_files({args.out: json.dumps(rows, indent=1) + "\n"})
