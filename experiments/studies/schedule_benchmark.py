@@ -26,7 +26,7 @@ from qldpc_surgery.stats.tables import format_table
 from qldpc_surgery.sweeps.run import run_sweep
 from qldpc_surgery.sweeps.spec import make_sweep
 
-CASES = {"gb62": (0.001, 300), "gb126": (0.002, 100)}  # p, and the failures to collect
+CASES = {"gb62": (0.001, 100), "gb126": (0.003, 50)}  # p, and the failures to collect
 
 
 def peer_circuit(built: BuiltCircuit, python: str) -> tuple[str, stim.Circuit, int]:
