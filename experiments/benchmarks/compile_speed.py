@@ -26,7 +26,7 @@ HARD = [
 
 
 def measure(*request):
-    """The CPU seconds and peak megabytes of one command, imports included, and its manifest."""
+    """The CPU seconds of one command, imports included, and its manifest."""
     with tempfile.TemporaryDirectory() as folder:
         words = ["circuit", *request, "-o", f"{folder}/circuit.stim"]
         env = os.environ | {"QLDPC_SURGERY_CACHE": folder, "OPENBLAS_NUM_THREADS": "1"}
@@ -34,13 +34,13 @@ def measure(*request):
         _, status, usage = os.wait4(child.pid, 0)
         assert status == 0, f"{request} failed"
         manifest = json.loads(Path(folder, "circuit.manifest.json").read_text())
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, manifest
+    return usage.ru_utime + usage.ru_stime, manifest
 
 
 def hard_row(request):
-    seconds, megabytes, manifest = measure(*request.split())
+    seconds, manifest = measure(*request.split())
     made = [manifest["metadata"][key] for key in ("schedule", "effort")]
-    return [request, *made, manifest["lightest_known_error"] or "-", f"{seconds:.1f}", round(megabytes)]
+    return [request, *made, manifest["lightest_known_error"] or "-", f"{seconds:.1f}"]
 
 
 def main():
@@ -52,14 +52,14 @@ def main():
     rows = []
     for name in args.codes:
         code = qs.load_code(name)
-        stored, *_ = measure(name, "--measure=X0")
+        stored, _ = measure(name, "--measure=X0")
         paulis = random_paulis(code, args.paulis) + overlapping_paulis(code, 2)
-        seconds, megabytes, _ = zip(*(measure(name, f"--measure={pauli}") for pauli in paulis), strict=True)
+        seconds = [measure(name, f"--measure={pauli}")[0] for pauli in paulis]
         times = (stored, statistics.median(seconds), max(seconds), max(seconds) / stored)
-        rows.append([name, len(paulis), *(f"{value:.1f}" for value in times), round(max(megabytes))])
-    header = ["code", "Paulis", "X0, s", "median, s", "slowest, s", "slowest over X0", "peak MB"]
+        rows.append([name, len(paulis), *(f"{value:.1f}" for value in times)])
+    header = ["code", "Paulis", "X0, s", "median, s", "slowest, s", "slowest over X0"]
     print(format_table(header, rows, format="markdown"), flush=True)
-    header = ["request", "schedule", "effort", "lightest error known", "s", "peak MB"]
+    header = ["request", "schedule", "effort", "lightest error known", "s"]
     print(format_table(header, [hard_row(request) for request in HARD], format="markdown"), end="")
 
 
