@@ -25,9 +25,10 @@ from experiments.studies.failures import ratio, sampled
 from qldpc_surgery.files import read_json, write_files
 
 ROUNDS = 6
-# Where failures are common enough to sample, and still well below threshold.
+# Where failures are common enough to sample in a minute.
 RATES = {"gb62": 0.002, "bb90": 0.003, "gb126": 0.0045, "gross": 0.005}
 FILE_RATE = 0.004
+PROOF_STEPS = 6000  # a short search misses the shuffled gross code's lightest error
 Memory = Callable[[str], stim.Circuit]  # an ideal circuit for each basis
 
 
@@ -56,18 +57,19 @@ def shuffled_file(name: str, folder: Path) -> str:
     return f"{folder}/{name}_hx.npy,{folder}/{name}_hz.npy"
 
 
-def measured(memory: Memory, p: float, errors: int) -> dict[str, Any]:
+def measured(memory: Memory, p: float, errors: int, *, prove: bool) -> dict[str, Any]:
     start = time.process_time()
     ideal = [memory(basis) for basis in "XZ"]
     seconds = round(time.process_time() - start, 1)
     noisy = [qs.noise_model("uniform", p=p).apply(circuit) for circuit in ideal]
-    distances = [qs.circuit_distance(circuit, steps=20) for circuit in noisy]
+    distances = [qs.circuit_distance(circuit, steps=PROOF_STEPS if prove else 20) for circuit in noisy]
+    proved = {"lower_bounds": [distance and distance.lower for distance in distances]} if prove else {}
     return {
         "cpu_seconds_to_compile": seconds,
         "steps": ideal[0].num_ticks,
         "lightest_errors": [distance and distance.upper for distance in distances],
         "failures": [sampled(circuit, errors) for circuit in noisy],
-    }
+    } | proved
 
 
 def main() -> None:
@@ -82,11 +84,11 @@ def main() -> None:
     args = parser.parse_args()
     rows = read_json(args.out) if args.out.exists() else {}
 
-    def compare(name: str, memories: dict[str, Memory], p: float) -> None:
+    def compare(name: str, memories: dict[str, Memory], p: float, *, prove: bool = False) -> None:
         row = rows.setdefault(f"{name}, p={p}", {})
         for label, memory in memories.items():
             if label not in row:
-                row[label] = measured(memory, p, args.errors)
+                row[label] = measured(memory, p, args.errors, prove=prove)
                 if label != "ours":
                     row[label]["ours_over_this"] = ratio(row["ours"]["failures"], row[label]["failures"])
                     del row[label]["cpu_seconds_to_compile"]
@@ -96,7 +98,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         for name in args.shuffled:
             memories = {"ours": ours(shuffled_file(name, Path(folder))), "by name": ours(name)}
-            compare(f"shuffled {name}", memories, args.p or RATES[name])
+            compare(f"shuffled {name}", memories, args.p or RATES[name], prove=True)
     for file in args.files:
         code = qs.load_code(file)
         peers = {
