@@ -68,7 +68,8 @@ def cases(samples: int = 10) -> Iterator[Case]:
         yield from (Case(name, seed, basis, goal, 0, 6000) for seed in seeds(name) for basis in "XZ")
     for measure in ("memory", "X0"):
         yield from (Case("gb254", measure, basis, goal, 2, 2500) for basis, goal in (("X", 14), ("Z", 13)))
-    yield from (Case("gb510", measure, "X", 20, math.inf, 1000) for measure in ("memory", "X0"))
+    for measure in ("memory", "X0"):
+        yield from (Case("gb510", measure, basis, 20, math.inf, 1000) for basis in "XZ")
 
 
 def search(circuit: stim.Circuit, steps: int) -> dict[str, Any]:
