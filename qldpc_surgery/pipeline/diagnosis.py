@@ -5,7 +5,6 @@ independent faults add. So the detectors' strengths are linear in those of each 
 few qubits greedily tells a bad qubit from the neighbours that share its detectors.
 """
 
-import re
 from typing import NamedTuple
 
 import numpy as np
@@ -14,9 +13,7 @@ import scipy.sparse
 import scipy.special
 import stim
 
-from qldpc_surgery.models.detectors import error_model
-from qldpc_surgery.models.matrices import read_errors
-from qldpc_surgery.stim_files import Line, qubits_in
+from qldpc_surgery.models.attribution import PlacedChannel, faults_by_source
 
 MAX_SUSPECTS = 5
 SIGMAS = 6  # high, since detectors are many and are not independent
@@ -28,7 +25,6 @@ _KINDS = (
     "erasures",
     "errors",
 )
-_SOURCE = re.compile(r"^error(?:\[(\d+)\])?", re.MULTILINE)
 
 
 class Suspect(NamedTuple):
@@ -129,39 +125,31 @@ class _Faults(NamedTuple):
     by_qubit: scipy.sparse.csr_matrix  # and in that of each of its qubits, for its kind and for any
 
 
+def _source(channel: PlacedChannel) -> tuple[int, tuple[int, ...]]:
+    """Its place in `_KINDS`, and its qubits."""
+    gate = channel.gate
+    if gate.name.startswith(("MPAD", "E")):
+        return len(_KINDS) - 1, ()
+    flips = gate.name.endswith("_ERROR") or (gate.produces_measurements and gate.name[0] == "M")
+    kind = 0 if flips else 3 if gate.name.startswith("HERALDED") else 1 + gate.is_two_qubit_gate
+    return kind, tuple(sorted(channel.qubits))
+
+
 def _faults(circuit: stim.Circuit) -> _Faults:
     """A circuit's faults, by where they come from."""
-    sources: dict[tuple[int, tuple[int, ...]], int] = {}  # a kind of error and its qubits
-    lines = []
-    for text in str(circuit.without_tags()).split("\n"):
-        line = Line.parse(text) if "(" in text else None
-        if not line or not line.gate.is_noisy_gate or line.gate.name.startswith(("MPAD", "E")):
-            lines.append(text)
-            continue
-        # Stim keeps errors with different tags apart.
-        gate, words = line.gate, line.targets.split()
-        flips = gate.name.endswith("_ERROR") or (gate.produces_measurements and gate.name[0] == "M")
-        size = 1 + gate.is_two_qubit_gate
-        kind = 0 if flips else 3 if gate.name.startswith("HERALDED") else size
-        for start in range(0, len(words), size):
-            targets = " ".join(words[start : start + size])
-            tag = sources.setdefault((kind, tuple(sorted(qubits_in(targets)))), len(sources))
-            lines.append(f"{gate.name}[{tag}]({line.arguments}) {targets}")
-    dem = error_model(stim.Circuit("\n".join(lines)), flatten_loops=True)
-    symptoms, priors = read_errors(dem)
-    tags = np.array([int(tag or len(sources)) for tag in _SOURCE.findall(str(dem))], int)
+    symptoms, priors, tags, sources = faults_by_source(circuit, _source)
     by_source = scipy.sparse.csr_matrix(
-        (_strength(priors), (np.arange(len(tags)), tags)), (len(tags), len(sources) + 1)
+        (_strength(priors), (np.arange(len(tags)), tags)), (len(tags), len(sources))
     )
     entries = [
         (tag, qubit * len(_KINDS) + column)
-        for (kind, qubits), tag in sources.items()
+        for tag, (kind, qubits) in enumerate(sources)
         for qubit in qubits
         for column in (kind, len(_KINDS) - 1)
     ]
-    shape = len(sources) + 1, max(1, circuit.num_qubits) * len(_KINDS)
+    shape = len(sources), max(1, circuit.num_qubits) * len(_KINDS)
     by_qubit = scipy.sparse.csr_matrix((np.ones(len(entries)), np.reshape(entries, (-1, 2)).T), shape)
-    kinds = np.eye(len(_KINDS))[[*(kind for kind, _ in sources), -1]]
+    kinds = np.eye(len(_KINDS))[[kind for kind, _ in sources]]
     by_kind = by_source @ scipy.sparse.csr_matrix(kinds)
     return _Faults(
         symptoms.tocsr()[: circuit.num_detectors], _strength(priors), by_kind, by_source @ by_qubit
