@@ -21,7 +21,7 @@ import scipy.sparse.csgraph
 import sinter
 import stim
 
-from qldpc_surgery.decoders.base import CompiledDecoder, Decoder, pack
+from qldpc_surgery.decoders.base import CompiledDecoder, Decoder, choice, pack
 from qldpc_surgery.models.matrices import FaultModel
 from qldpc_surgery.sampling import planting as planting_module
 from qldpc_surgery.sampling.direct import OutcomeSampler
@@ -84,8 +84,12 @@ class Quirky(sinter.Decoder, sinter.CompiledDecoder):
 class Vote(Decoder):
     """A majority vote in each code, for a whole batch at once, which keeps the trials quick."""
 
+    adaptive: bool = choice(False, True)  # to be sampled as the relay decoders are
+
     def compile(self, model: FaultModel) -> CompiledDecoder:
-        return _Vote(model)
+        compiled = _Vote(model)
+        compiled.adaptive = self.adaptive
+        return compiled
 
 
 class _Vote(CompiledDecoder):
@@ -137,6 +141,9 @@ MODELS = {
     "heralded erasure": Model(repetition((7, 0.01), erased=True), Unerase, 0.01**7 / 2),
     "ten codes, no planting": _voted(*[(11, 0.005)] * 10, planting=False),
     "one code, no planting": _voted((15, 0.004), planting=False),
+    "the same, from low noise": _voted((15, 0.004), planting=False)._replace(
+        decoder=lambda: Vote(adaptive=True)
+    ),
 }
 
 
@@ -163,7 +170,7 @@ def main() -> None:
     parser.add_argument("--trials", type=int, default=100)
     parser.add_argument("--models", nargs="+", choices=MODELS, default=list(MODELS))
     args = parser.parse_args()
-    print(f"{'model':24}{'exact rate':>11}{'held':>6}{'too low':>9}{'doubtful':>10}{'mean / exact':>16}")
+    print(f"{'model':26}{'exact rate':>11}{'held':>6}{'too low':>9}{'doubtful':>10}{'mean / exact':>16}")
     for name in args.models:
         circuit, decoder, rate, planting = MODELS[name]
         judge = judge_of(circuit, decoder())
@@ -176,7 +183,7 @@ def main() -> None:
             sum(each.high < rate for each in found),
         )
         mean = f"{statistics.fmean(ratios):.3f} ± {statistics.stdev(ratios) / len(ratios) ** 0.5:.3f}"
-        print(f"{name:24}{rate:11.2e}{held:6}{low:9}{sum(doubtful):10}{mean:>16}", flush=True)
+        print(f"{name:26}{rate:11.2e}{held:6}{low:9}{sum(doubtful):10}{mean:>16}", flush=True)
     print(f"{args.trials} trials each, stopped at 25%")
 
 

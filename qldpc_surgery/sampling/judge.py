@@ -56,6 +56,7 @@ class Judge:
             keys = column_keys(scipy.sparse.vstack([decoder.model.checks, decoder.model.observables]))
             self._faults = np.array([self.noise.numbers[key] for key in keys], np.int64)
             self._corrections = decoder.corrections
+        self.adaptive = isinstance(decoder, CompiledDecoder) and decoder.adaptive
         self._may_discard = sampler.may_discard()
         self._chunk = 16
         self.deadline = math.inf

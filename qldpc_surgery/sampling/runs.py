@@ -9,7 +9,7 @@ import functools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,16 +19,35 @@ from qldpc_surgery.sampling.judge import Judge, Verdicts
 from qldpc_surgery.sampling.planting import Planter, likely_errors
 from qldpc_surgery.sampling.splitting import Population, moved, promise, resampled, sample_directly, thinned
 
-_LEVELS_UNMOVED = 10  # over so few, thinning keeps a population varied, and moves only cost time
 _START_RATE = 0.03
 _FALL = 0.3  # of the rate, from one level to the next
 _PILOT_FAILURES, _PILOT_SIZE, _PILOT_SHOTS, _PROBE_SHOTS = 16, 64, 4096, 48
-_FAILURES_A_LEVEL, _MIN_FAILURES = 4, 24  # that a run starts from
-_COPIES = 4  # of each, since a step down costs less than a direct failure
-_CHECK_SHOTS, _CHECK_FAILURES = 8, 1 / 8  # as multiples of the start's
+_MIN_FAILURES = 24  # that a run starts from
+_CHECK_FAILURES = 1 / 8  # as a share of the start's
 _PLANTED_A_MEMBER = 8
 _FAMILIES_LEFT = 5  # about, at the end of a run
 _SMALLEST_RATE = 1e-100
+
+
+class _Spending(NamedTuple):
+    """How a run divides its work between direct samples and the descent."""
+
+    start_below: float  # a rate
+    failures_a_level: int  # that a run starts from
+    copies: int  # of each, since a step down costs less than a direct failure
+    check_shots: int  # as a multiple of the start's
+    levels_unmoved: int  # the last ones
+
+
+# Over a few levels, thinning keeps a population varied, and moves only cost time.
+_EVEN = _Spending(start_below=1, failures_a_level=4, copies=4, check_shots=8, levels_unmoved=10)
+# An adaptive decoder is so much quicker under weaker noise that a failure there costs little more, and it is
+# far likelier to have descendants. So each is dear, and worth more copies and moves.
+_ADAPTIVE = _Spending(start_below=1e-3, failures_a_level=2, copies=8, check_shots=1, levels_unmoved=0)
+
+
+def _spending(judge: Judge) -> _Spending:
+    return _ADAPTIVE if judge.adaptive else _EVEN
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,15 +89,16 @@ def run_pilot(judge: Judge, pilot: Descent) -> Recipe:
     while not pilot.scales:
         _look_for_start(judge, pilot)
         _next_step(judge, pilot)
+    while len(pilot.scales) == 1 and pilot.scales[0] > 1 and pilot.rates[0] > _spending(judge).start_below:
+        _lower_start(judge, pilot)
+        _next_step(judge, pilot)
     while pilot.population and pilot.scales[-1] > 1:
         scale, exponent = pilot.scales[-1], notes.get("exponent", 8.0)
         lower = scale * _FALL ** (1 / exponent)
         lower = 1.0 if lower**4 < scale or not pilot.rates[-1] > _SMALLEST_RATE else lower
         population, _ = _step_down(judge, pilot.rng(), pilot.population, scale, lower, _PILOT_SIZE, True)
         kept = population.masses.sum() / (pilot.rates[-1] or 1)
-        # A small population is noisy, so the slope of the rate is learnt over several levels.
-        slope = math.log(min(max(kept, 0.02), 0.8)) / math.log(lower / scale)
-        notes["exponent"] = max(0.5, exponent**0.4 * slope**0.6)
+        notes["exponent"] = _learnt(exponent, kept, lower / scale)
         if kept or not pilot.rates[-1] > _SMALLEST_RATE or exponent > 1000:
             pilot.arrive(lower, population)
         else:
@@ -92,6 +112,25 @@ def run_pilot(judge: Judge, pilot: Descent) -> Recipe:
     floor = (1 / planter.odds(sets.take(np.flatnonzero(judge(sets).kinds)))).sum() / max(1, sets.count)
     rate = max(pilot.rates[-1], float(floor))
     return Recipe(scales=pilot.scales, rates=pilot.rates, errors=notes["errors"], rate=rate)
+
+
+def _learnt(exponent: float, kept: float, weakened: float) -> float:
+    """The rate's slope. A small population is noisy, so it is learnt over several levels."""
+    slope = math.log(min(max(kept, 0.02), 0.8)) / math.log(weakened)
+    return max(0.5, exponent**0.4 * slope**0.6)
+
+
+def _lower_start(judge: Judge, pilot: Descent) -> None:
+    """Sample one level further down, and start there unless it has too few failures."""
+    (scale,), (rate,), exponent = pilot.scales, pilot.rates, pilot.notes.get("exponent", 8.0)
+    lower = max(1.0, scale * _FALL ** (1 / exponent))
+    population = sample_directly(judge, pilot.rng(), lower, math.ceil(_PILOT_FAILURES / 1.5 / (_FALL * rate)))
+    pilot.notes["exponent"] = _learnt(exponent, population.masses.sum() / rate, lower / scale)
+    if population.sets.count >= _PILOT_FAILURES / 4:
+        pilot.scales, pilot.rates = [], []
+        pilot.arrive(lower, population)
+    else:  # a lucky sample above overrated the rate, or the slope is steeper
+        pilot.rates[0] *= 0.8
 
 
 def _look_for_start(judge: Judge, pilot: Descent) -> None:
@@ -120,9 +159,11 @@ class Runner:
 
     def __init__(self, judge: Judge, recipe: Recipe) -> None:
         self.judge, self.recipe = judge, recipe
-        self._failures = max(_MIN_FAILURES, _FAILURES_A_LEVEL * (len(recipe.scales) - 1))
-        self._shots = math.ceil(self._failures / max(recipe.rates[0], _START_RATE / 8))
-        enough = recipe.rates[0] * _CHECK_FAILURES / _CHECK_SHOTS
+        self._spending = spending = _spending(judge)
+        self._failures = max(_MIN_FAILURES, spending.failures_a_level * (len(recipe.scales) - 1))
+        least = min(_START_RATE, spending.start_below) / 8
+        self._shots = math.ceil(self._failures / max(recipe.rates[0], least))
+        enough = recipe.rates[0] * _CHECK_FAILURES / spending.check_shots
         self._check = max(level for level, rate in enumerate(recipe.rates) if rate >= enough)
 
     @functools.cached_property
@@ -132,14 +173,14 @@ class Runner:
     def run(self, descent: Descent) -> tuple[Run, Population]:
         """A run's result, and the failing sets behind it. After a pause, call it again."""
         judge, scales, notes = self.judge, self.recipe.scales, descent.notes
-        members = _COPIES * self._failures * descent.size
+        members = self._spending.copies * self._failures * descent.size
         while (level := len(descent.scales)) < len(scales):
             rng, capped = descent.rng(), 0.0
             if descent.population is None:
                 population = sample_directly(judge, rng, scales[0], self._shots * descent.size)
             else:
                 scale, lower = scales[level - 1 : level + 1]
-                move = len(scales) - level > _LEVELS_UNMOVED
+                move = len(scales) - level > self._spending.levels_unmoved
                 population, capped = _step_down(judge, rng, descent.population, scale, lower, members, move)
             if level == self._check:
                 population = self._checked(descent, rng, population)
@@ -169,13 +210,13 @@ class Runner:
 
     def planted_share(self, population: Population) -> np.ndarray:
         """The share of each set that planting counts, and splitting does not (the balance heuristic)."""
-        samples = _PLANTED_A_MEMBER * _COPIES * self._failures
+        samples = _PLANTED_A_MEMBER * self._spending.copies * self._failures
         density = samples * self.recipe.rate * self._planter.odds(population.sets)
         return density / (density + _FAMILIES_LEFT)
 
     def _checked(self, descent: Descent, rng: np.random.Generator, population: Population) -> Population:
         """Sample directly at the lowest level where that is affordable, and pool the two estimates."""
-        level, shots = self._check, _CHECK_SHOTS * self._shots * descent.size
+        level, shots = self._check, self._spending.check_shots * self._shots * descent.size
         direct = sample_directly(self.judge, rng, self.recipe.scales[level], shots)
         rate, variance = population.moments()
         descent.notes["check"] = direct.sets.count, shots * rate, shots**2 * variance

@@ -54,6 +54,14 @@ def test_exact_rates_below_1e_14(name):
     assert found.low < rate < found.high < 3 * rate < 1e-13
 
 
+def test_an_adaptive_decoders_runs_start_lower_and_find_the_same_rate():
+    circuit, decoder, rate, _ = MODELS["the same, from low noise"]
+    usual, lower = (run_pilot(judge_of(circuit, each()), Descent(seed=0)) for each in (Vote, decoder))
+    assert 1e-4 < lower.rates[0] <= 1e-3 < usual.rates[0] / 10
+    found, doubtful = trial(judge_of(circuit, decoder()), 0, planting=False, precision=0.4)
+    assert found.low < rate < found.high < 3 * rate and not doubtful
+
+
 @pytest.mark.parametrize(
     ("decoder", "failing"), [(Vote, range(9, 18)), (Quirky, [7, 9, *range(11, 18)])], ids=["guided", "blind"]
 )
