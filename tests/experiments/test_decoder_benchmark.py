@@ -1,6 +1,10 @@
-import numpy as np
+import re
+from pathlib import Path
 
-from experiments.benchmarks.decoders import benchmark, checks, report
+import numpy as np
+import pytest
+
+from experiments.benchmarks.decoders import accuracy, against_release, benchmark, checks, report, streaming
 from experiments.benchmarks.decoders.shots import CHUNK, Shots, built, in_basis
 from qldpc_surgery.decoders.registry import make_decoder
 from qldpc_surgery.models.detectors import error_model
@@ -30,7 +34,7 @@ def test_the_benchmark_resumes_and_records_the_shots_that_fail(tmp_path):
 
 
 def test_times_come_from_one_run_and_failures_are_compared_on_shared_shots():
-    def record(decoder, run, start, stop, seconds, failed):
+    def record(decoder, run, start, stop, seconds, failed, processor="this"):
         return dict(locals(), megabytes=1)
 
     results, _ = report.summarise(
@@ -38,6 +42,7 @@ def test_times_come_from_one_run_and_failures_are_compared_on_shared_shots():
             record("bposd", "a", 0, 10, 1.0, [3]),
             record("relay-bposd", "a", 0, 1000, 2.0, [3, 19, 20, 700]),
             record("bposd", "b", 10, 20, 9.0, [11, 19]),
+            record("relay-bposd", "c", 1000, 2000, 50.0, [], "a slower one"),
         ]
     )
     row = next(line for line in report.table(results).splitlines() if line.startswith("| relay-bposd"))
@@ -50,3 +55,42 @@ def test_the_rounds_check_decodes_as_many_rounds_in_each_circuit(capsys):
     short, long, _ = capsys.readouterr().out.splitlines()
     assert " 1 rounds" in short and short.endswith("of 100 fail.")
     assert " 10 rounds" in long and long.endswith("of 10 fail.")
+
+
+def test_the_comparison_with_the_release_resumes_and_counts_each_side(monkeypatch):
+    """A preset stands in for the release, which needs the git history and a minute to compile."""
+    monkeypatch.setattr(against_release, "Released", lambda _: make_decoder("relay-bposd-fast"))
+    circuit, row, record = small_circuit(), against_release.Row("small", 100, failures=60), {}
+    next(against_release.compare(row, circuit, record))
+    assert record["shots"] == 100
+    list(against_release.compare(row, circuit, record))
+    events, flips = Shots(circuit).take(0, record["shots"])
+    for side, name in (("released", "relay-bposd-fast"), ("today", "relay-bposd")):
+        decoder = make_decoder(name).compile_decoder_for_dem(dem=error_model(circuit))
+        wrong = (decoder.decode_shots_bit_packed(bit_packed_detection_event_data=events) != flips).any(axis=1)
+        assert record[side]["failures"] == wrong.sum()
+    assert record["released"]["failures"] >= 60
+
+
+def test_the_table_against_the_release_follows_from_its_records():
+    folder = Path(__file__).parents[2] / "results" / "benchmarks" / "decoders" / "release"
+    assert against_release.table(against_release.saved(folder)) == (folder / "table.md").read_text()
+
+
+def test_discarding_and_the_bins_account_for_the_same_failures():
+    first, *lines = accuracy.confidence(small_circuit(), 600)
+    left, seen = (
+        [int(x) for x in re.findall(form, " ".join(lines))] for form in (r"leaves (\d+)", r"(\d+) seen")
+    )
+    assert sum(seen) == int(first.split()[0]) >= left[0] > left[-1]
+
+
+def test_few_of_the_best_presets_failures_are_its_own():
+    failures, _, heavier = map(int, re.findall(r"\d+", *accuracy.own(small_circuit(), 800)))
+    assert heavier < failures / 3
+
+
+@pytest.mark.parametrize(("window", "same"), [(1, False), (50, True)])
+def test_the_streaming_benchmark_in_small(window, same):
+    assert streaming.failures(small_circuit(), 300, window).endswith(" 1.00 times.") == same
+    assert "ms a round" in streaming.streamed(str(small_circuit()), 2, 50)

@@ -94,13 +94,13 @@ def _split(judge: Judge, precision: float, record: Record) -> Iterator[None]:
     while len(runs := _runs(record)) < runs_needed(runs, precision):
         judge.begin(Verdicts.stacked([]))
         run, _ = runner.run(Descent(seed=1 + len(runs), size=next_size(runs)))
-        saved = dataclasses.asdict(run) | {"scales": [], "rates": []}
-        record.setdefault("runs", []).append({k: v for k, v in saved.items() if k != "seconds"})
+        kept = dataclasses.asdict(run) | {"scales": [], "rates": []}
+        record.setdefault("runs", []).append({k: v for k, v in kept.items() if k != "seconds"})
         yield
 
 
 def _runs(record: Record) -> list[Run]:
-    return [Run.from_json(saved, 0) for saved in record.get("runs", [])]
+    return [Run.from_json(run, 0) for run in record.get("runs", [])]
 
 
 def _failures(record: Record) -> tuple[str, float, float]:
@@ -127,6 +127,11 @@ def table(records: dict[str, Record]) -> str:
     return format_table([*header, f"ms at {COMMIT}", "ms today", "time ratio"], rows, format="markdown")
 
 
+def saved(folder: Path) -> dict[str, Record]:
+    """The records have a file each, so that several processes can share the rows."""
+    return {path.stem: json.loads(path.read_text()) for path in folder.glob("*.json")}
+
+
 def main() -> None:
     """Work through the rows, and keep the table up to date."""
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
@@ -137,16 +142,12 @@ def main() -> None:
     if unknown := set(args.rows) - set(ROWS):
         parser.error(f"there is no row {min(unknown)}")
     args.out.mkdir(parents=True, exist_ok=True)
-
-    def saved() -> dict[str, Record]:  # a file each, so that several processes can share the rows
-        return {path.stem: json.loads(path.read_text()) for path in args.out.glob("*.json")}
-
     for name in args.rows or ROWS:
-        record = saved().get(name, {})
+        record = saved(args.out).get(name, {})
         for _ in compare(ROWS[name], benchmark_circuit(ROWS[name].circuit, args.gross), record):
             write_files({args.out / f"{name}.json": json.dumps(record) + "\n"})
-            write_files({args.out / "table.md": table(saved())})
-    print(table(saved()))
+            write_files({args.out / "table.md": table(saved(args.out))})
+    print(table(saved(args.out)))
 
 
 if __name__ == "__main__":

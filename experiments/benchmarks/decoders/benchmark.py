@@ -35,7 +35,8 @@ from qldpc_surgery.models.detectors import error_model
 
 TURNS = 4
 # Shots a call. The peers take one shot at a time anyway, and a small batch keeps their turns short.
-BATCH = {"relay-bposd": 4096, "relay-bposd-fast": 4096, "bposd": 4, "bplsd": 4, "relay-bp": 1, "tesseract": 1}
+BATCH = dict.fromkeys(["relay-bposd", "relay-bposd-fast"], 4096) | {"relay-bposd-best": 256}
+BATCH |= {"bposd": 4, "bplsd": 4, "relay-bp": 1, "tesseract": 1}
 
 _worker: dict[str, Any] = {}  # a worker process's decoder and shots
 

@@ -13,6 +13,8 @@ from qldpc_surgery.stats.rates import binomial_rate
 from qldpc_surgery.stats.tables import format_table
 
 BASELINE, DEFAULT = "bposd", "relay-bposd"
+# Failures a shot, from github.com/trmue/relay and, halved since they cover both bases, aleverrier/frontier.
+PUBLISHED = {"gross-0.003": {"BP-OSD": 3.2e-3, "Relay-BP": 4.0e-4, "Tesseract": 1.7e-4, "Frontier": 1.2e-4}}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -23,7 +25,7 @@ class Result:
     failed: list[int]
     timed_shots: int
     milliseconds: float | None  # a shot, in the one run that was timed
-    pooled_milliseconds: float  # and over all runs
+    pooled_milliseconds: float  # and over all runs on that processor
     megabytes: int
 
     def failures(self, shots: int) -> int:
@@ -48,6 +50,7 @@ def summarise(records: list[dict[str, Any]]) -> tuple[dict[str, Result], dict[st
     for decoder in {record["decoder"] for record in records}:
         own = [record for record in records if record["decoder"] == decoder]
         timed = [record for record in own if record["run"] == timing["run"]]
+        alike = [record for record in own if record["processor"] == timing["processor"]] or own
         count = sum(record["stop"] - record["start"] for record in timed)
         results[decoder] = Result(
             shots=max(record["stop"] for record in own),
@@ -55,8 +58,8 @@ def summarise(records: list[dict[str, Any]]) -> tuple[dict[str, Result], dict[st
             timed_shots=count,
             milliseconds=1000 * sum(record["seconds"] for record in timed) / count if count else None,
             pooled_milliseconds=1000
-            * sum(r["seconds"] for r in own)
-            / sum(r["stop"] - r["start"] for r in own),
+            * sum(r["seconds"] for r in alike)
+            / sum(r["stop"] - r["start"] for r in alike),
             megabytes=max(record["megabytes"] for record in own),
         )
     return results, timing
@@ -71,6 +74,9 @@ def write(out: Path, decoders: Sequence[str]) -> str:
             results[name] = {decoder: found[decoder] for decoder in decoders if decoder in found}
             sampling = f"Stim samples a shot in {1000 * timing['sampling']:.2g} ms on {timing['processor']}."
             sections += [f"## {name}\n", sampling + "\n", table(results[name])]
+            if name in PUBLISHED:
+                rates = ", ".join(f"{peer} {rate:.1e}" for peer, rate in PUBLISHED[name].items())
+                sections.append(f"Published rates: {rates}.\n")
     means = []
     for decoder in decoders:
         speeds = [pair for name in IN_MEAN if all(pair := _speeds(results.get(name, {}), decoder))]
@@ -144,6 +150,10 @@ def _draw(results: dict[str, dict[str, Result]], decoders: Sequence[str], path: 
         for index, (name, found) in enumerate(results.items(), 1):
             axes = figure.add_subplot(-(-len(results) // 3), min(3, len(results)), index)
             axes.set(title=name, xscale="log", yscale="log")
+            if name in PUBLISHED:
+                axes.axhline(best := PUBLISHED[name]["Frontier"], color="grey", linewidth=0.6, linestyle="--")
+                place = {"transform": axes.get_yaxis_transform(), "ha": "right", "va": "bottom"}
+                axes.text(0.98, best, "Frontier, published", fontsize=6, **place)
             for decoder, result in found.items():
                 rate = binomial_rate(len(result.failed), result.shots)
                 style = series_style(decoders.index(decoder)) | {"linestyle": "none"}
