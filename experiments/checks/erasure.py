@@ -58,9 +58,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--code", default="gb62")
     parser.add_argument("--decoder", default="relay-bposd")
-    parser.add_argument("--p", type=float, nargs="+", default=[0.001, 0.002, 0.003])
-    parser.add_argument("--max-shots", type=int, default=128 * _BATCH)
-    parser.add_argument("--max-errors", type=int, default=100)
+    parser.add_argument("--p", type=float, nargs="+", default=[0.001, 0.003])
+    parser.add_argument("--max-shots", type=int, default=448 * _BATCH)
+    parser.add_argument("--max-errors", type=int, default=200)
     args = parser.parse_args()
     print(
         f"`python -m experiments.checks.erasure`: `X0` on {args.code}, uniform noise, {args.decoder}.\n"
