@@ -20,7 +20,7 @@ from qldpc_surgery.sweeps.store.rows import csv_text
 ROOT = Path(__file__).parents[2]
 RESULTS = ROOT / "results" / "studies" / "programs"
 P = 0.002
-ROUNDS = {1: [5, 6, 7], 2: [6, 7, 8], 4: [6, 7, 8, 9]}  # by the blocks that a Pauli spans
+ROUNDS = {1: [5, 6, 7, 8, 10], 2: [6, 7, 8, 10, 12], 4: [6, 7, 8, 9, 12]}  # by the blocks that a Pauli spans
 KINDS = {
     "checks": "five commuting Paulis on both blocks, in turn",
     "pairs": "random Paulis on both blocks, each twice",
@@ -58,9 +58,14 @@ def padding():
     return qs.make_sweep(circuits=circuits, max_errors=200, max_shots=20_000)
 
 
+def options(kind, length, p):
+    """At their default rounds, 100 wide Paulis have more detectors than the decoder takes whole."""
+    return {"p": p} | ({"rounds": 7} if length == 100 and kind != "local" else {})
+
+
 def estimates():
     cases = [(kind, length, P) for kind in KINDS for length in (10, 100)] + [("checks", 10, P / 2)]
-    circuits = [qs.build_program(program(kind, length), "gb62", p=p) for kind, length, p in cases]
+    circuits = [qs.build_program(program(*case[:2]), "gb62", **options(*case)) for case in cases]
     return qs.make_sweep(circuits=circuits, max_errors=50, max_shots=50_000)
 
 
@@ -71,7 +76,9 @@ def compared():
     """For each program that was simulated: its task, its rate, and its cost."""
     for stat in qs.read_stats(RESULTS / "estimates"):
         kind, length = stat.json_metadata["program"].split("-")
-        cost = qs.program_cost(program(kind, int(length)), "gb62", p=stat.json_metadata["p"])
+        cost = qs.program_cost(
+            program(kind, int(length)), "gb62", **options(kind, int(length), stat.json_metadata["p"])
+        )
         yield stat, qs.failure_rate(stat), cost
 
 
@@ -90,7 +97,7 @@ def report():
     padded = [counted(stat, "padding", "rounds") for stat in qs.read_stats(RESULTS / "padding")]
     summed = [
         [
-            *counted(stat, "program", "p", "cycles"),
+            *counted(stat, "program", "p", "cycles", "rounds"),
             f"{cost.failure.best:.1e}",
             f"{cost.failure.best / rate.best:.2f}",
         ]
@@ -105,7 +112,7 @@ def report():
         "Direct simulation against `program`'s sum. "
         + " ".join(f"`{k}`: {v}." for k, v in KINDS.items())
         + "\n",
-        table(["program", "p", "cycles", *counts, "sum", "sum over rate"], summed),
+        table(["program", "p", "cycles", "merged rounds", *counts, "sum", "sum over rate"], summed),
     ]
     return "\n".join(sections)
 

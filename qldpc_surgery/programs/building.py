@@ -43,8 +43,8 @@ class Processor:
 
     def cycle_rounds(self, table: Timetable) -> list[int]:
         """The merged rounds of each cycle."""
-        usual = functools.cache(functools.partial(merged_rounds, self.block))
-        return [self.request.rounds or usual(width) for width in table.widths]
+        asked = self.request.rounds
+        return [asked] * len(table.loads) if asked else merged_rounds(self.block, table)
 
 
 def choose_processor(qubits: int, code: CodeLike, options: dict[str, Any]) -> Processor:
@@ -92,7 +92,7 @@ def build_program(program: ProgramLike, code: CodeLike, **options: Any) -> Built
     table = timetable(program.qubits, steps, processor.block)
     experiment = compose_steps(program.qubits, steps, table, processor)
     built = with_noise(experiment, processor.request, model=processor.model)
-    sizes = {"blocks": table.blocks, "cycles": len(table.widths), "measurements": table.measured}
+    sizes = {"blocks": table.blocks, "cycles": len(table.loads), "measurements": table.measured}
     metadata = built.metadata | sizes | {"measure": "program", "program": Path(program.name).name}
     return dataclasses.replace(built, metadata=metadata, program=program.name)
 

@@ -203,7 +203,7 @@ class _Costing:
         with working(f"placing the measurements on {block.name}"):
             table = timetable(program.qubits, self._steps, block)
         rounds = processor.cycle_rounds(table)
-        starts, shapes = cycle_starts(rounds, padding), shapes_of(table, block, rounds)
+        starts, shapes = cycle_starts(rounds, padding), shapes_of(table, rounds)
         total = starts[-1]
         model, assumed = self.failures(processor), self._caveats(processor, table)
         magic = np.full(3, -program.t_count * math.log1p(-(self._magic.error or 0)))

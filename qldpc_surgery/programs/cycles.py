@@ -1,5 +1,6 @@
 """Placing a program's measurements in logical cycles, on blocks that are bridged in a line."""
 
+import functools
 import random
 from collections import Counter
 from collections.abc import Sequence
@@ -8,6 +9,7 @@ from typing import NamedTuple
 
 from qldpc_surgery.algebra.gf2 import bits
 from qldpc_surgery.algebra.pauli import Pauli
+from qldpc_surgery.codes.seeds.orbits import seed_products
 from qldpc_surgery.codes.stabilizer import StabilizerCode
 from qldpc_surgery.programs.reading import Program
 from qldpc_surgery.programs.reduction import Injection, Measurement, ReducedStep
@@ -15,6 +17,7 @@ from qldpc_surgery.progress import working
 from qldpc_surgery.synthesis.options import is_transversal, working_distance
 
 DEFAULT_PADDING = 1
+_MAX_FACTORED = 100_000  # parts of Paulis on one block. Past that, each is taken to need every gadget.
 
 
 class Surgery(NamedTuple):
@@ -33,7 +36,8 @@ class Timetable:
     blocks: int
     measured: int  # every measurement, whichever way it is made
     surgeries: list[Surgery]
-    widths: list[int]  # for each cycle, the most blocks that one measurement spans
+    gadgets: list[int]  # each surgery's
+    loads: list[int]  # and each cycle's, in all
     bases: list[str]  # each block's transversal readout; none if the code has no such thing
     read: list[int]  # the measurements that it serves
 
@@ -63,7 +67,6 @@ def timetable(qubits: int, steps: Sequence[ReducedStep], block: StabilizerCode) 
     bases, read = _readout(final, k, count) if is_transversal(block) else ([], [])
     skipped = set(read)
     surgeries: list[Surgery] = []
-    widths: list[int] = []
     free = [0] * count
     for number, step in enumerate(measured):
         support = step.pauli.x | step.pauli.z
@@ -73,17 +76,39 @@ def timetable(qubits: int, steps: Sequence[ReducedStep], block: StabilizerCode) 
             cycle = max(free[first:stop])
             free[first:stop] = [cycle + 1] * (stop - first)
             surgeries.append(Surgery(number, step.pauli, range(first, stop), cycle))
-            if cycle == len(widths):
-                widths.append(0)
-            widths[cycle] = max(widths[cycle], stop - first)
+    gadgets, loads = _gadgets(surgeries, block), [0] * max(free, default=0)
+    for surgery, number in zip(surgeries, gadgets, strict=True):
+        loads[surgery.cycle] += number
     return Timetable(
-        blocks=count, measured=len(measured), surgeries=surgeries, widths=widths, bases=bases, read=read
+        blocks=count,
+        measured=len(measured),
+        surgeries=surgeries,
+        gadgets=gadgets,
+        loads=loads,
+        bases=bases,
+        read=read,
     )
 
 
-def merged_rounds(block: StabilizerCode, width: int) -> int:
-    """The default length of a cycle whose widest measurement spans this many blocks."""
-    return working_distance(block)
+def merged_rounds(block: StabilizerCode, table: Timetable) -> list[int]:
+    """The default length of each cycle: d, and a round more for each doubling of its gadgets a block.
+
+    Every gadget adds to the outcome's errors, which a round about halves; every block adds to a round's own.
+    """
+    distance = working_distance(block)
+    return [distance + max(1, load // table.blocks).bit_length() - 1 for load in table.loads]
+
+
+def _gadgets(surgeries: Sequence[Surgery], block: StabilizerCode) -> list[int]:
+    """Each surgery's. A block that only relays it, or that needs a gadget made to order, has one."""
+    if sum(len(surgery.blocks) for surgery in surgeries) > _MAX_FACTORED:
+        return [len(block.seeds) * len(surgery.blocks) for surgery in surgeries]
+    k, products = block.k, seed_products(block)[0]
+    factors = functools.cache(lambda x, z: len(products.solve(x | z << k) or ()) or 1)
+    return [
+        sum(factors((s.pauli.x >> b * k) % 2**k, (s.pauli.z >> b * k) % 2**k) for b in s.blocks)
+        for s in surgeries
+    ]
 
 
 def _readout(final: dict[int, Pauli], k: int, count: int) -> tuple[list[str], list[int]]:

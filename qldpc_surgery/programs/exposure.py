@@ -9,12 +9,8 @@ from typing import NamedTuple
 
 from qldpc_surgery.algebra.gf2 import Span, bits, transpose
 from qldpc_surgery.algebra.pauli import Pauli
-from qldpc_surgery.codes.seeds.orbits import seed_products
-from qldpc_surgery.codes.stabilizer import StabilizerCode
 from qldpc_surgery.programs.cycles import Timetable
 from qldpc_surgery.programs.parities import Analysis
-
-_MAX_FACTORED = 100_000  # parts of Paulis on one block. Past that, each is taken to need every gadget.
 
 
 class Shape(NamedTuple):
@@ -39,18 +35,10 @@ def cycle_starts(rounds: Sequence[int], padding: int) -> list[int]:
     return list(accumulate((each + padding for each in rounds), initial=padding if rounds else padding or 1))
 
 
-def shapes_of(table: Timetable, block: StabilizerCode, rounds: Sequence[int]) -> list[Shape]:
-    """Each surgery's. A block that only relays it, or that needs a gadget made to order, has one gadget."""
-    shape, k, products = functools.cache(Shape), block.k, seed_products(block)[0]
-    if sum(len(surgery.blocks) for surgery in table.surgeries) > _MAX_FACTORED:
-        most = len(block.seeds)
-        return [shape(len(s.blocks), most * len(s.blocks), rounds[s.cycle]) for s in table.surgeries]
-    factors = functools.cache(lambda x, z: len(products.solve(x | z << k) or ()) or 1)
-
-    def gadgets(pauli: Pauli, blocks: range) -> int:
-        return sum(factors((pauli.x >> b * k) % 2**k, (pauli.z >> b * k) % 2**k) for b in blocks)
-
-    return [shape(len(s.blocks), gadgets(s.pauli, s.blocks), rounds[s.cycle]) for s in table.surgeries]
+def shapes_of(table: Timetable, rounds: Sequence[int]) -> list[Shape]:
+    """Each surgery's."""
+    shape, pairs = functools.cache(Shape), zip(table.surgeries, table.gadgets, strict=True)
+    return [shape(len(surgery.blocks), gadgets, rounds[surgery.cycle]) for surgery, gadgets in pairs]
 
 
 def whole_exposure(shapes: Sequence[Shape], block_rounds: int, padding: int) -> Exposure:

@@ -102,6 +102,15 @@ def test_a_short_merge_has_more_wrong_outcomes():
     assert found.failure.best == pytest.approx(2e-3, rel=0.01) and "exponentially" in str(found)
 
 
+@pytest.mark.parametrize(
+    ("program", "merged"),
+    [("MPP X0", 6), ("MPP Y0", 7), ("MPP Y0*Y5", 8), ("MPP Y0*Y5 Y10*Y15", 8), ("MPP Y0*Y5\nI 39", 6)],
+)
+def test_a_cycle_is_longer_where_its_gadgets_outnumber_the_blocks(program, merged):
+    assert qs.program_cost(stim.Circuit(program), "gb62", p=0.002).rounds == merged + 2
+    assert qs.program_cost(stim.Circuit(program), "gb62", p=0.002, rounds=3).rounds == 5
+
+
 def test_magic_states_are_an_input():
     circuit = QuantumCircuit(9)
     circuit.ccx(0, 1, 2), circuit.t(8), circuit.measure_all()

@@ -39,7 +39,8 @@ def build_graph(model: FaultModel, final: np.ndarray | None = None) -> tuple[Gra
     """The graph, and for each of its faults the column of `model`. By default all of those are `final`."""
     if model.checks.shape[0] > MAX_DETECTORS:
         raise InputError(
-            f"the relay decoders take at most {MAX_DETECTORS:,} detectors, not {model.checks.shape[0]:,}"
+            f"the relay decoders take at most {MAX_DETECTORS:,} detectors, not {model.checks.shape[0]:,}; "
+            "the decoder setting window takes a few rounds at a time"
         )
     pairs, weights = find_pairs(model), model.weights
     kept = np.setdiff1d(np.arange(len(weights)), pairs[:, 0])
