@@ -1,6 +1,6 @@
 """Splitting and the error budget against direct sampling, on real circuits. Running it again resumes.
 
-    python -m experiments.checks.splitting_direct agree budget > results/checks/splitting_direct.md
+    python -m experiments.checks.splitting_direct agree budget cost > results/checks/splitting_direct.md
 
 `agree` takes about a quarter of a core-hour, and `budget` five minutes. `cost` sets the time for 25% on
 gb126 by splitting against that by direct sampling, from a short timed sample.
@@ -78,9 +78,9 @@ def budget(folder: Path, code: str = "gb62", p: float = 0.003, errors: int = 250
 
 
 def cost(folder: Path) -> list[list[Any]]:
-    """The time that each method needs for 25%. A finer estimate gives the rate, and the runs' variance."""
+    """The time that each method needs for 25%. The estimate gives the rate, and so the shots that are needed."""
     keys = {"code": "gb126", "measure": "X0", "p": 0.001}
-    split = sampled(folder / "splitting", method="splitting", precision=0.15, **keys)
+    split = sampled(folder / "splitting", method="splitting", precision=0.25, **keys)
     direct, rate = sampled(folder / "timed", max_shots=300_000, **keys), qs.failure_rate(split)
     assert rate
     ours = seconds(split) * (math.log(rate.high / rate.best) / math.log(1.25)) ** 2
