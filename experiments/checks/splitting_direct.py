@@ -78,7 +78,7 @@ def budget(folder: Path, code: str = "gb62", p: float = 0.003, errors: int = 250
 
 
 def cost(folder: Path) -> list[list[Any]]:
-    """The time that each method needs for 25%. The estimate gives the rate, and so the shots that are needed."""
+    """The time that each method needs for 25%. Direct sampling's follows from the estimated rate."""
     keys = {"code": "gb126", "measure": "X0", "p": 0.001}
     split = sampled(folder / "splitting", method="splitting", precision=0.25, **keys)
     direct, rate = sampled(folder / "timed", max_shots=300_000, **keys), qs.failure_rate(split)
