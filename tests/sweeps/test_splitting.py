@@ -1,7 +1,10 @@
 """Splitting as a sweep's method, and batches that are cut off."""
 
+import itertools
 import json
+import math
 import shutil
+import types
 
 import pytest
 import sinter
@@ -11,7 +14,7 @@ from experiments.checks.splitting_coverage import majority, repetition
 from qldpc_surgery.cli.main import main
 from qldpc_surgery.errors import InputError
 from qldpc_surgery.sampling import judge
-from qldpc_surgery.sweeps import planner, run
+from qldpc_surgery.sweeps import descents, planner, run
 from qldpc_surgery.sweeps.budget import Budget, Shard
 from qldpc_surgery.sweeps.jobs import Worker
 from qldpc_surgery.sweeps.status import estimate_sweep, sweep_status
@@ -111,11 +114,15 @@ def test_a_finished_sweep_rests_and_a_finer_precision_adds_runs(sweep, tmp_path)
     assert qs.run_sweep(finer, out, workers=1)[0].runs.keys() > first.keys()
 
 
-def test_shards_pool_their_runs_and_keep_to_their_share_of_the_time(sweep, tmp_path):
-    out, costly = tmp_path / "out", sweep(p=0.01, precision=0.001, max_core_seconds=2)
+@pytest.mark.parametrize("share", [420, 480])  # at 480, the time that both shards leave would cover a run
+def test_shards_pool_their_runs_and_keep_to_their_share_of_the_time(sweep, tmp_path, monkeypatch, share):
+    monkeypatch.setattr(descents, "core_seconds", itertools.count(step=100).__next__)  # for a pilot or a run
+    monkeypatch.setattr(descents, "time", types.SimpleNamespace(monotonic=lambda: math.inf))  # never paused
+    out, costly = tmp_path / "out", sweep(p=0.01, precision=0.001, max_core_seconds=2 * share)
     first = qs.run_sweep(costly, out, shard=(0, 2), workers=1)[0].runs
-    assert 0 < sum(each.seconds for each in first.values()) < 1.5 and not sweep_status(out)[0].finished
-    assert qs.run_sweep(costly, out, shard=(1, 2), workers=1)[0].runs.keys() > first.keys()
+    assert len(first) == 3 and not sweep_status(out)[0].finished
+    both = qs.run_sweep(costly, out, shard=(1, 2), workers=1)[0].runs
+    assert len(both) == 7 and both.keys() > first.keys()
     assert (
         sweep_status(out)[0].finished and (out / "stats.csv").exists() and not list(out.glob("estimates/*"))
     )

@@ -16,7 +16,7 @@ import sinter
 from qldpc_surgery.errors import InputError
 from qldpc_surgery.files import json_digest
 from qldpc_surgery.sampling.estimates import Run
-from qldpc_surgery.sweeps.budget import Budget, Shard, Work, allowance
+from qldpc_surgery.sweeps.budget import Budget, Shard, Work, allowance, run_seconds
 from qldpc_surgery.sweeps.store import stats
 from qldpc_surgery.sweeps.store.builds import package_versions
 from qldpc_surgery.sweeps.store.estimates import Estimates
@@ -140,10 +140,16 @@ class Saved:
         return seconds
 
     def left(self, strong_id: str, budget: Budget, shard: Shard | None = None) -> Work:
-        """What a shard may still spend on a task."""
-        return allowance(
-            budget.work, budget.charged(self.work[strong_id], self.splitting_seconds(strong_id)), shard
-        )
+        """What a shard may still spend on a task, or with None, all of them."""
+        done = budget.charged(self.work[strong_id], self.splitting_seconds(strong_id))
+        left, runs = allowance(budget.work, done, shard), self.runs(strong_id)
+        if shard or budget.method == "direct" or not runs:
+            return left
+        # Each shard stops when its share would not cover a run, and such remnants are not work to be done.
+        # The margin is for the estimate of a run's time, which may have fallen since.
+        idle = set(done) - {None, *(claim.shard for claim in self.begun(strong_id))}
+        remnants = (allowance(budget.work, done, each).seconds for each in idle)
+        return left - Work(seconds=sum(each for each in remnants if 0 < each < 1.5 * run_seconds(runs)))
 
 
 class Log:
