@@ -66,7 +66,8 @@ class FaultSets(NamedTuple):
 
     def within(self, other: "FaultSets") -> np.ndarray:
         """For each entry, whether the other's set has that fault."""
-        return np.isin(self._keys(), other._keys())
+        keys, theirs = self._keys(), np.append(np.sort(other._keys()), np.iinfo(np.int64).max)
+        return theirs[np.searchsorted(theirs, keys)] == keys  # np.isin takes several times as long
 
     def sums(self, values: np.ndarray) -> np.ndarray:
         """For each set, the sum of a value for each entry."""
