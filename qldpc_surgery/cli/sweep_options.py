@@ -29,7 +29,7 @@ def add_sweep_options(parser: argparse.ArgumentParser) -> None:
         **several,
         metavar="NAME",
         help="relay-bposd (default), relay-bposd-fast, relay-bposd-best, bposd, "
-        "pymatching, tesseract or module:function",
+        "pymatching, correlated-matching, tesseract or module:function",
     )
     add(
         "--detectors",

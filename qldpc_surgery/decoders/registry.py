@@ -11,7 +11,7 @@ from qldpc_surgery.decoders.base import Decoder
 from qldpc_surgery.decoders.external import tesseract
 from qldpc_surgery.decoders.external.bposd import BpOsd
 from qldpc_surgery.decoders.external.custom import CustomDecoder
-from qldpc_surgery.decoders.external.matching import Matching
+from qldpc_surgery.decoders.external.matching import CorrelatedMatching, Matching
 from qldpc_surgery.decoders.relay.decoder import FAST, THOROUGH, RelayBpOsd
 from qldpc_surgery.errors import InputError, check_choice, unknown
 
@@ -21,6 +21,7 @@ _PRESETS: dict[str, tuple[type[Decoder], dict[str, Any]]] = {
     "relay-bposd-best": (RelayBpOsd, THOROUGH | {"max_runs": 48}),
     "bposd": (BpOsd, {}),
     "pymatching": (Matching, {}),
+    "correlated-matching": (CorrelatedMatching, {}),
     "tesseract": (tesseract.Tesseract, {}),
 }
 

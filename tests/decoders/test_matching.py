@@ -1,6 +1,9 @@
+import numpy as np
 import pymatching
 import pytest
+import sinter
 
+from qldpc_surgery.decoders.registry import make_decoder
 from qldpc_surgery.errors import InputError
 from qldpc_surgery.models.detectors import error_model
 
@@ -22,3 +25,17 @@ def test_an_undecomposed_model_decodes_as_well_as_stim_s_decomposition(decode, s
 def test_a_fault_that_does_not_split_is_refused(decode, dem):
     with pytest.raises(InputError, match=r"flips 3 detectors \(D0 D1 D2\).*use relay-bposd"):
         decode("pymatching", dem, [])
+
+
+def test_correlated_matching_does_as_well_as_on_stims_own_decomposition(surface_code):
+    circuit = surface_code(5, 0.006, rounds=5)
+    sampler = circuit.compile_detector_sampler(seed=0)
+    events, flips = sampler.sample(10_000, separate_observables=True, bit_packed=True)
+
+    def failures(decoder, **options):
+        compiled = decoder.compile_decoder_for_dem(dem=circuit.detector_error_model(**options))
+        return np.sum(compiled.decode_shots_bit_packed(bit_packed_detection_event_data=events) != flips)
+
+    theirs = failures(sinter.BUILT_IN_DECODERS["pymatching-correlated"], decompose_errors=True)
+    ours = failures(make_decoder("correlated-matching"))
+    assert ours == pytest.approx(theirs, rel=0.1) and ours < 0.9 * failures(make_decoder("pymatching"))

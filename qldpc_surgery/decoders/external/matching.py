@@ -4,6 +4,7 @@ import dataclasses
 import itertools
 import re
 from collections.abc import Iterator
+from typing import ClassVar
 
 import numpy as np
 import stim
@@ -24,20 +25,29 @@ class Matching(Decoder):
     """Minimum-weight perfect matching. A model that is not matchable is refused."""
 
     library = "pymatching"
+    correlated: ClassVar[bool] = False
 
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> CompiledDecoder:
         """Prepare to decode shots of this error model, whose heralds reweight the edges."""
         if "[herald]" not in str(dem):
             return super().compile_decoder_for_dem(dem=dem)
-        return _Compiled(FaultModel.from_dem(dem), set(map(int, _HERALD.findall(str(dem.flattened())))))
+        heralds = set(map(int, _HERALD.findall(str(dem.flattened()))))
+        return _Compiled(FaultModel.from_dem(dem), heralds, self.correlated)
 
     def compile(self, model: FaultModel) -> CompiledDecoder:
         """Prepare to decode shots of this fault model."""
-        return _Compiled(model, set())
+        return _Compiled(model, set(), self.correlated)
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class CorrelatedMatching(Matching):
+    """Matching twice. The second time, edges that share a fault with a matched one are lighter."""
+
+    correlated: ClassVar[bool] = True
 
 
 class _Compiled(CompiledDecoder):
-    def __init__(self, model: FaultModel, heralds: set[int]) -> None:
+    def __init__(self, model: FaultModel, heralds: set[int], correlated: bool) -> None:
         import pymatching
 
         super().__init__(model)
@@ -45,9 +55,11 @@ class _Compiled(CompiledDecoder):
         faults = _faults(model)
         columns = {fault: [column] for column, (fault, _) in enumerate(faults)}
         heralds = {herald for herald in heralds if ((herald,), 0) in columns}
-        self._options = {"enable_correlations": True} if heralds else {}
-        if heralds:
-            edges, lines = _heralded(faults, heralds, columns)
+        self._options = {"enable_correlations": True} if heralds or correlated else {}
+        if self._options:
+            edges, lines = _with_correlations(
+                faults, heralds, columns, _crossing(faults) if correlated else {}
+            )
         else:
             edges = _likeliest_first(faults)
             lines = [f"error({p!r}) {_targets(edge)}" for edge, p in edges]
@@ -109,12 +121,32 @@ def _likeliest_first(faults: list[tuple[Edge, float]]) -> list[tuple[Edge, float
     return sorted(_edges(faults).items(), key=lambda item: -item[1])
 
 
-def _heralded(
-    faults: list[tuple[Edge, float]], heralds: set[int], columns: dict[Edge, list[int]]
-) -> tuple[list[tuple[Edge, float]], list[str]]:
-    """The edges and errors of a model in which each herald is an edge of its own to the boundary.
+def _crossing(faults: list[tuple[Edge, float]]) -> dict[Edge, list[Edge]]:
+    """The faults that are a boundary edge in each of two graphs, as a Y in a corner is, with those edges.
 
-    Correlated matching then makes an erasure's edges free once its herald has fired. `columns` gains the
+    Left whole, they would join the X and Z graphs and spoil the correlations between them.
+    """
+    from scipy.cluster.hierarchy import DisjointSet
+
+    edges = {fault for fault, _ in faults if len(fault[0]) <= 2}
+    single: dict[int, Edge] = {ends[0]: (ends, flips) for ends, flips in sorted(edges) if len(ends) == 1}
+    pairs = {edge: [single[end] for end in edge[0] if end in single] for edge in edges if len(edge[0]) == 2}
+    halves = {edge: two for edge, two in pairs.items() if len(two) == 2 and two[0][1] ^ two[1][1] == edge[1]}
+    graphs = DisjointSet(end for ends, _ in edges for end in ends)
+    for ends, _ in pairs.keys() - halves.keys():
+        graphs.merge(*ends)
+    return {edge: two for edge, two in halves.items() if not graphs.connected(*edge[0])}
+
+
+def _with_correlations(
+    faults: list[tuple[Edge, float]],
+    heralds: set[int],
+    columns: dict[Edge, list[int]],
+    halves: dict[Edge, list[Edge]],
+) -> tuple[list[tuple[Edge, float]], list[str]]:
+    """The edges and errors for correlated matching. Each herald is an edge of its own to the boundary.
+
+    An erasure's edges are then free once its herald has fired. `columns` gains the
     faults that make each edge which only erasures have.
     """
     plain: dict[Edge, float] = {}
@@ -123,7 +155,7 @@ def _heralded(
         alone = [((detector,), 0) for detector in detectors if detector in heralds]
         rest = tuple(detector for detector in detectors if detector not in heralds), flips
         columns.setdefault(rest, [columns[each][0] for each in [(detectors, flips), *alone]])
-        split.append((alone + [rest] * bool(rest[0]), p))
+        split.append((alone + halves.get(rest, [rest] * bool(rest[0])), p))
         for part in split[-1][0]:
             plain[part] = plain.get(part, 0) + p * (1 - 2 * plain.get(part, 0))
     large = (fault for fault in plain if len(fault[0]) > 2)
