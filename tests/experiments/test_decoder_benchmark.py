@@ -3,6 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import stim
 
 from experiments.benchmarks.decoders import accuracy, against_release, benchmark, checks, report, streaming
 from experiments.benchmarks.decoders.shots import CHUNK, Shots, built, in_basis
@@ -94,3 +95,8 @@ def test_few_of_the_best_presets_failures_are_its_own():
 def test_the_streaming_benchmark_in_small(window, same):
     assert streaming.failures(small_circuit(), 300, window).endswith(" 1.00 times.") == same
     assert "ms a round" in streaming.streamed(str(small_circuit()), 2, 50)
+
+
+def test_the_streamed_memory_keeps_its_loop_and_one_basis():
+    looped, whole = stim.Circuit(streaming.looped_memory("gb30", 30)), built("gb30", rounds=30, p=streaming.P)
+    assert "repeat" in str(error_model(looped)) and looped.flattened() == in_basis(whole)

@@ -4,6 +4,7 @@ python -m experiments.benchmarks.decoders.streaming > results/benchmarks/decoder
 """
 
 import multiprocessing
+import re
 import time
 from concurrent.futures import ProcessPoolExecutor
 
@@ -33,6 +34,11 @@ def failures(circuit: stim.Circuit, shots: int, window: int) -> str:
     )
 
 
+def looped_memory(code: str, rounds: int) -> str:
+    """X memory with its X detectors. `in_basis` would unroll the loop, and the model would grow with it."""
+    return re.sub(r"(?m)^ *DETECTOR\(.*, 1\) .*$", "", str(built(code, rounds=rounds, basis="X", p=P)))
+
+
 def streamed(text: str, shots: int, window: int) -> str:
     """One shot at a time, round by round."""
     circuit, start = stim.Circuit(text), time.process_time()
@@ -59,7 +65,7 @@ def main() -> None:
     circuit = in_basis(built("gb62", measure=["X0", "X1*X5", "X2", "X3*X7"] * 5, p=P))
     print("20 measurements:", failures(circuit, 40_000, WINDOW), flush=True)
     for rounds in (100, 1000, 10_000):
-        text = str(in_basis(built("gb62", rounds=rounds, p=P)))
+        text = looped_memory("gb62", rounds)
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
             line = pool.submit(streamed, text, 50_000 // rounds, WINDOW).result()
         print(f"Memory, {rounds:,} rounds: {line}", flush=True)
