@@ -55,10 +55,9 @@ class Tally:
         for _ in range(_MOVES):
             judge.begin(Verdicts.stacked([]))
             population = moved(judge, rng, population, 1.0, share=_REFRESHED)
-            sets, errors = population.sets, population.verdicts.errors
-            signs = np.where(errors.within(judge.noise.happened(sets).odd()), -1, 1)
-            own += (errors.sums(signs * judge.noise.weights[errors.faults]) > _TIE) / _MOVES
-            excess += ((sets.matrix(judge.noise.size) @ self._shares).toarray() - self._usual) / _MOVES
+            own += heavier_than_truth(judge.noise, population) / _MOVES
+            faults = population.sets.matrix(judge.noise.size)
+            excess += ((faults @ self._shares).toarray() - self._usual) / _MOVES
         self._rows.append((by_family @ np.ones(count), by_family @ own, by_family @ excess))
 
     def _classify(self, population: Population) -> None:
@@ -97,6 +96,13 @@ class Tally:
         total = self._column(0).sum()
         ranked = sorted(self._classes.items(), key=lambda item: -item[1])
         return {key: _proportion(mass / total, self.families) for key, mass in ranked}
+
+
+def heavier_than_truth(noise: ScalableNoise, population: Population) -> np.ndarray:
+    """Which failures are the decoder's own: on the logical error, its correction outweighs the truth."""
+    errors = population.verdicts.errors
+    signs = np.where(errors.within(noise.happened(population.sets).odd()), -1, 1)
+    return errors.sums(signs * noise.weights[errors.faults]) > _TIE
 
 
 def _shares(noise: ScalableNoise, faults: SourcedFaults) -> scipy.sparse.csr_matrix:

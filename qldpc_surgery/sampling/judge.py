@@ -9,6 +9,7 @@ import scipy.sparse
 import sinter
 
 from qldpc_surgery.decoders.base import CompiledDecoder
+from qldpc_surgery.decoders.relay.pairs import find_pairs
 from qldpc_surgery.models.matrices import column_keys
 from qldpc_surgery.sampling.direct import OutcomeSampler
 from qldpc_surgery.sampling.faults import FaultSets, ScalableNoise, herald_only_detectors
@@ -56,6 +57,7 @@ class Judge:
             keys = column_keys(scipy.sparse.vstack([decoder.model.checks, decoder.model.observables]))
             self._faults = np.array([self.noise.numbers[key] for key in keys], np.int64)
             self._corrections = decoder.corrections
+            self._joiner = _Joiner(self.noise, self._faults[find_pairs(decoder.model)])
         self.adaptive = isinstance(decoder, CompiledDecoder) and decoder.adaptive
         self._may_discard = sampler.may_discard()
         self._chunk = 16
@@ -98,9 +100,38 @@ class Judge:
         if not locate or self._faults is None:
             return Verdicts(self._sampler.score(events, flips)[0], FaultSets.empty(sets.count))
         owners, columns = np.nonzero(self._corrections(events ^ self.noise.usual_events).view(bool))
-        residuals = sets.plus(FaultSets(sets.count, owners, self._faults[columns])).odd()
+        corrections = FaultSets(sets.count, owners, self._faults[columns])
         if self._may_discard:  # which a correction does not show
             kinds = self._sampler.score(events, flips)[0]
         else:
-            kinds = self._sampler.kinds(self.noise.effects(residuals))
-        return Verdicts(kinds, self.noise.logical_part(residuals.only(kinds[residuals.owners] > 0)))
+            kinds = self._sampler.kinds(self.noise.effects(sets.plus(corrections)))
+        sets, corrections = (each.only(kinds[each.owners] > 0) for each in (sets, corrections))
+        return Verdicts(kinds, self.noise.logical_part(sets.plus(self._joiner(corrections)).odd()))
+
+
+class _Joiner:
+    """Names a Y error as one fault where a correction names its X and Z parts, as relay and matching do.
+
+    Left apart, the parts would make nearly every correction look heavier than the truth.
+    """
+
+    def __init__(self, noise: ScalableNoise, pairs: np.ndarray) -> None:
+        """`pairs` has rows of a fault and its two parts."""
+        savings = noise.weights[pairs] @ [-1, 1, 1]
+        self._pairs = pairs[np.argsort(-savings, kind="stable")[: (savings > 0).sum()]]
+        numbers, shape = np.arange(len(self._pairs)), (noise.size, len(self._pairs))
+        entries = np.ones(2 * len(numbers), np.uint8), (self._pairs[:, 1:].ravel(), numbers.repeat(2))
+        self._parts = scipy.sparse.csr_matrix(entries, shape)
+
+    def __call__(self, sets: FaultSets) -> FaultSets:
+        if not len(self._pairs):
+            return sets
+        held = (sets.matrix(self._parts.shape[0]) @ self._parts).sorted_indices().tocoo()
+        owners, pairs = held.row[held.data == 2], self._pairs[held.col[held.data == 2]]
+        used: set[tuple[int, int]] = set()
+        taken = np.zeros(len(owners), bool)
+        for row, (owner, (_, one, other)) in enumerate(zip(owners.tolist(), pairs.tolist(), strict=True)):
+            if used.isdisjoint(parts := ((owner, one), (owner, other))):  # the greatest savings come first
+                used.update(parts)
+                taken[row] = True
+        return sets.plus(FaultSets(sets.count, owners[taken].repeat(3), pairs[taken].ravel())).odd()

@@ -47,6 +47,13 @@ def test_a_decoder_that_ignores_the_priors_owns_its_failures():
     assert qs.explain(circuit, decoder="pymatching", seed=0).decoder_share.high < 0.1
 
 
+def test_a_y_error_counts_as_one_fault_in_the_correction_too():
+    """This decoder is nearly optimal here. With X and Z parts counted apart, it seems to own 38%."""
+    circuit = qs.build(qs.CircuitRequest(code="surface:3", p=0.004, effort=0))
+    found = qs.explain(circuit, decoder="relay-bposd-best", detectors="all", precision=0.3, seed=0)
+    assert found.decoder_share.best < 0.1
+
+
 def test_a_decoder_that_names_no_corrections_still_gets_a_budget():
     found = qs.explain(flipped(0.05, 0.05, 0.05), decoder="tests.sweeps.toy_decoders:guess", seed=0)
     assert found.decoder_share is None and not found.logical_errors and "unknown" in str(found)

@@ -21,6 +21,7 @@ from experiments.benchmarks.decoders.machine import processor
 from experiments.benchmarks.decoders.shots import CHUNK, Shots, benchmark_circuit
 from qldpc_surgery.decoders.registry import make_decoder
 from qldpc_surgery.models.detectors import error_model
+from qldpc_surgery.sampling.causes import heavier_than_truth
 from qldpc_surgery.sampling.direct import OutcomeSampler
 from qldpc_surgery.sampling.judge import Judge
 from qldpc_surgery.sampling.splitting import sample_directly
@@ -64,11 +65,8 @@ def own(circuit: stim.Circuit, shots: int) -> Iterator[str]:
     task = sinter.Task(circuit=circuit, detector_error_model=error_model(circuit))
     judge = Judge(task, OutcomeSampler(task, make_decoder("relay-bposd-best")))
     failed = sample_directly(judge, np.random.default_rng(0), 1.0, shots)
-    errors = failed.verdicts.errors
-    excess = errors.sums(
-        np.where(errors.within(failed.sets.odd()), -1, 1) * judge.noise.weights[errors.faults]
-    )
-    yield f"{errors.count} of {shots:,} shots fail, and {(excess > 1e-6).sum()} are heavier than the truth."
+    heavier = heavier_than_truth(judge.noise, failed).sum()
+    yield f"{failed.sets.count} of {shots:,} shots fail, and {heavier} are heavier than the truth."
 
 
 def gross(circuit: stim.Circuit, shots: int, hard: int = 1000) -> Iterator[str]:
