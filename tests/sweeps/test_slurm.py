@@ -8,6 +8,8 @@ import time
 import pytest
 import scipy.stats
 
+from experiments.checks.splitting_coverage import majority, repetition
+from qldpc_surgery.stats.rates import failure_rate
 from qldpc_surgery.sweeps.budget import MAX_SHARDS
 from qldpc_surgery.sweeps.slurm.submit import job_states
 from qldpc_surgery.sweeps.store.stats import read_stats
@@ -205,3 +207,22 @@ def test_too_large_an_array_is_refused_with_the_limit(refusal, submit):
     if (limit := int(config[config.index("MaxArraySize") + 2])) >= MAX_SHARDS:
         pytest.skip("this cluster takes any array of ours")
     assert "MaxArraySize" in refusal(*submit[:-1], limit + 1, "--max-shots", 10**6)
+
+
+@pytest.mark.skipif(not os.environ.get("QLDPC_SURGERY_TEST_SLURM"), reason="submits real jobs")
+def test_an_array_pools_its_splitting_runs(cli, tmp_path):
+    out, path = tmp_path / "cluster", tmp_path / "d=7.stim"
+    repetition((7, 0.001)).to_file(path)
+    sweep = "--circuits", path, "--decoder", "pymatching", "--method", "splitting", "--precision", 0.1
+    cli("submit", *sweep, "--out", out, "--jobs", 2, "--time", 9)
+    try:
+        deadline = time.monotonic() + 600
+        while {*job_states(out).values()} & {"PENDING", "RUNNING", "COMPLETING"}:
+            assert time.monotonic() < deadline
+            time.sleep(0.5)
+        assert list(job_states(out).values()) == ["COMPLETED"] * 2
+    finally:
+        cli("cancel", out)
+    rate = failure_rate(*read_stats(out))
+    assert rate.runs >= 6 and rate.best == pytest.approx(majority((7, 0.001)), rel=0.2)
+    assert json.loads(cli("status", out, "--json"))["finished"]

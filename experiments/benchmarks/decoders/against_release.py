@@ -43,6 +43,7 @@ class Row(NamedTuple):
     turn: int  # shots
     failures: int = 100
     precision: float | None = None  # of splitting, in place of those
+    runs: int = 100  # the most that a side gets
     decoder: str = "relay-bposd"
 
 
@@ -53,8 +54,8 @@ ROWS = {
     "gb254-0.0045": Row("gb254-0.0045", 1024),
     "gb510-0.0055": Row("gb510-0.0055", 128, failures=50),
     "gb126-0.001": Row("gb126-0.001", 32768, precision=0.3),
-    "gb254-memory-0.001": Row("gb254-memory-0.001", 32768, precision=2),
-    "gb510-memory-0.001": Row("gb510-memory-0.001", 16384, precision=6),
+    "gb254-memory-0.001": Row("gb254-memory-0.001", 32768, precision=2, runs=6),
+    "gb510-memory-0.001": Row("gb510-memory-0.001", 16384, precision=6, runs=3),
 }
 ROWS |= {
     f"{name}-fast": row._replace(precision=row.precision and 2 * row.precision, decoder="relay-bposd-fast")
@@ -84,14 +85,13 @@ def compare(row: Row, circuit: stim.Circuit, record: Record) -> Iterator[None]:
         record.update(shots=record["shots"] + row.turn, processor=processor())
         yield
     for side in SIDES if row.precision else ():
-        yield from _split(Judge(task, samplers[side]), row.precision, record[side])
+        yield from _split(Judge(task, samplers[side]), row, record[side])
 
 
-def _split(judge: Judge, precision: float, record: Record) -> Iterator[None]:
-    if len(runs := _runs(record)) >= runs_needed(runs, precision):
-        return
-    runner = Runner(judge, run_pilot(judge, Descent(seed=0)))  # the same pilot each time
-    while len(runs := _runs(record)) < runs_needed(runs, precision):
+def _split(judge: Judge, row: Row, record: Record) -> Iterator[None]:
+    runner = None
+    while len(runs := _runs(record)) < min(row.runs, runs_needed(runs, row.precision)):
+        runner = runner or Runner(judge, run_pilot(judge, Descent(seed=0)))  # the same pilot each time
         judge.begin(Verdicts.stacked([]))
         run, _ = runner.run(Descent(seed=1 + len(runs), size=next_size(runs)))
         kept = dataclasses.asdict(run) | {"scales": [], "rates": []}
