@@ -20,6 +20,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="qiskit has the first result last (default: the suffix, qiskit for .json, and otherwise 01)",
     )
     add("--decoder", default="relay-bposd", metavar="NAME", help="(default: relay-bposd)")
+    add("--window", type=int, metavar="ROUNDS", help="decode so many rounds at a time, for a long circuit")
     add(
         "--detectors",
         choices=["basis", "all"],
@@ -38,7 +39,8 @@ def run(args: argparse.Namespace) -> None:
         if args.output.is_file() and any(path.exists() and path.samefile(args.output) for path in inputs):
             raise InputError(f"{args.output} is an input; choose another output")
         check_writable(args.output)
-    options = {"format": args.format, "decoder": args.decoder, "detectors": args.detectors}
+    decoder = args.decoder if args.window is None else qs.make_decoder(args.decoder, {"window": args.window})
+    options = {"format": args.format, "decoder": decoder, "detectors": args.detectors}
     decoded = qs.decode(args.circuit, args.measurements, **options, confidence=args.confidence)
     table = decoded.to_csv()
     if args.output:

@@ -222,7 +222,8 @@ class _Corrector:
             model = self.faults.model(seen, quantities, observables=observables)
             if model.observables.nnz:
                 columns = [*quantities, *range(len(parities), self.width if observables else 0)]
-                dem = model_for(decoder, model) + _declarations(circuit, seen, heralds)
+                # Stim reads a detector's first declaration, and the model has one with no coordinates.
+                dem = _declarations(circuit, seen, heralds) + model_for(decoder, model)
                 compiled = decoder.compile_decoder_for_dem(dem=dem)
                 self._problems.append((seen, columns, compiled))
 

@@ -1,5 +1,6 @@
 """Physical circuits of stabiliser programs, against Stim's own simulation of the logical circuit."""
 
+import csv
 import dataclasses
 import json
 import random
@@ -130,6 +131,20 @@ def test_teleportation_runs_through_verify_sweep_and_decode(cli, tmp_path):
     results = qs.decode(circuit, records).results
     assert raw[2].mean() < 0.9 and results[:, 2].mean() > 0.99  # |-> has arrived
     assert np.all(np.abs(results[:, :2].mean(axis=0) - 0.5) < 0.15)
+
+
+def test_a_program_past_the_decoders_limit_is_decoded_in_windows(cli, refusal, tmp_path, monkeypatch):
+    program = stim.Circuit("X 0") + stim.Circuit("MPP X0*X1 Z0*Z1") * 6
+    built = qs.build_program(program, "surface:3", p=0.0005, effort=0)
+    qs.export(built, circuit := tmp_path / "long.stim")
+    np.save(records := tmp_path / "records.npy", built.circuit.compile_sampler(seed=1).sample(200))
+    monkeypatch.setattr("qldpc_surgery.decoders.relay.graph.MAX_DETECTORS", built.circuit.num_detectors // 3)
+    assert "window" in refusal("decode", circuit, records)
+    rows = list(csv.DictReader(cli("decode", circuit, records, "--window", 6).splitlines()))
+    last = [key for key in rows[0] if key.startswith("result")][-1]  # Z0*Z1 of |10>
+    raw = built.experiment.results[-1]
+    uncorrected = (np.load(records)[:, list(raw.records)].sum(axis=1) + raw.flip) % 2
+    assert sum(row[last] == "1" for row in rows) > 190 > uncorrected.sum()
 
 
 def test_a_long_program_builds_on_earlier_results_and_its_manifest_stays_in_proportion(tmp_path, monkeypatch):
