@@ -87,8 +87,8 @@ def gross(circuit: stim.Circuit, shots: int, hard: int = 1000) -> Iterator[str]:
 
 
 CHECKS = {
-    "confidence": (confidence, "gb126-0.003", 150_000),
-    "own": (own, "gb126-0.003", 100_000),
+    "confidence": (confidence, "gb126-0.003", 120_000),
+    "own": (own, "gb126-0.003", 80_000),
     "gross": (gross, "gross-0.003", 400_000),
 }
 

@@ -9,6 +9,7 @@ the rates.
 
 import argparse
 import dataclasses
+import itertools
 import json
 import math
 import time
@@ -84,8 +85,9 @@ def compare(row: Row, circuit: stim.Circuit, record: Record) -> Iterator[None]:
             record[side]["seconds"] = round(record[side]["seconds"] + time.process_time() - start, 4)
         record.update(shots=record["shots"] + row.turn, processor=processor())
         yield
-    for side in SIDES if row.precision else ():
-        yield from _split(Judge(task, samplers[side]), row, record[side])
+    sides = [_split(Judge(task, samplers[side]), row, record[side]) for side in SIDES if row.precision]
+    for _ in itertools.zip_longest(*sides):  # a run of each in turn
+        yield
 
 
 def _split(judge: Judge, row: Row, record: Record) -> Iterator[None]:
