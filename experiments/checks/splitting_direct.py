@@ -1,9 +1,10 @@
 """Splitting and the error budget against direct sampling, on real circuits. Running it again resumes.
 
-    python -m experiments.checks.splitting_direct agree budget cost > results/checks/splitting_direct.md
+    python -m experiments.checks.splitting_direct agree budget cost halves
 
 `agree` takes about a quarter of a core-hour, and `budget` five minutes. `cost` sets the time for 25% on
-gb126 by splitting against that by direct sampling, from a short timed sample.
+gb126 by splitting against that by direct sampling, from a short timed sample. `halves` splits the stored
+runs of gb254 in two. The output is kept as results/checks/splitting_direct.md.
 """
 
 import argparse
@@ -14,6 +15,8 @@ from typing import Any
 import sinter
 
 import qldpc_surgery as qs
+from qldpc_surgery.sampling.estimates import with_runs
+from qldpc_surgery.stats.rates import Rate
 from qldpc_surgery.stats.tables import format_table
 from qldpc_surgery.sweeps.budget import Budget
 
@@ -28,6 +31,7 @@ NOISE = {
     "reset": "reset.flip",
     "measurement": "measure.flip",
 }
+STORED = Path(__file__).parents[2] / "results" / "operating_point"
 STEP = 1.4  # the factor up and down for a finite difference
 
 
@@ -41,6 +45,11 @@ def seconds(stat: sinter.TaskStats) -> int:
     return round(stat.seconds + sum(run.seconds for run in getattr(stat, "runs", {}).values()))
 
 
+def _apart(one: Rate, other: Rate) -> float:
+    sigma = math.hypot(*(math.log(rate.high / rate.low) / 2 / 1.96 for rate in (one, other)))
+    return round(math.log(other.best / one.best) / sigma, 1)
+
+
 def agree(folder: Path, cases: dict[str, dict[str, Any]] = CASES, errors: int = 100) -> list[list[Any]]:
     """Both methods on each case, in folders of their own."""
     rows = []
@@ -49,10 +58,8 @@ def agree(folder: Path, cases: dict[str, dict[str, Any]] = CASES, errors: int = 
         split = sampled(folder / "splitting", method="splitting", precision=2 / math.sqrt(errors), **keys)
         one, other = qs.failure_rate(direct), qs.failure_rate(split)
         assert one and other and other.method == "splitting"
-        sigma = math.hypot(*(math.log(rate.high / rate.low) / 2 / 1.96 for rate in (one, other)))
-        apart = round(math.log(other.best / one.best) / sigma, 1)
         counts = [one.errors, one.shots, one, seconds(direct)]
-        rows.append([name, keys["p"], *counts, other.runs, other, seconds(split), apart])
+        rows.append([name, keys["p"], *counts, other.runs, other, seconds(split), _apart(one, other)])
     return rows
 
 
@@ -88,6 +95,15 @@ def cost(folder: Path) -> list[list[Any]]:
     return [[rate.runs, rate, seconds(split), round(ours), round(theirs), round(theirs / ours, 1)]]
 
 
+def halves(_: Path, stored: Path = STORED) -> list[list[Any]]:
+    """All the runs, and two halves of them, in the order of their random names."""
+    (stat,) = qs.select(stored, "code=gb254", "measure=X0", "basis=X", "p=0.001", "detectors=basis")
+    runs = sorted(stat.runs.items())
+    one, other = (qs.failure_rate(with_runs(stat, dict(runs[start::2]))) for start in (0, 1))
+    assert one and other
+    return [[len(runs), seconds(stat), qs.failure_rate(stat), one, other, _apart(one, other)]]
+
+
 CHECKS = {
     "agree": (
         agree,
@@ -95,6 +111,7 @@ CHECKS = {
     ),
     "budget": (budget, ["gb62 X0 at p = 0.003", "exponent by explain", "by finite differences", "σ apart"]),
     "cost": (cost, ["runs on gb126", "rate", "s", "s for 25%", "s for 25%, direct", "ratio"]),
+    "halves": (halves, ["runs on gb254", "s", "rate", "one half", "the other", "σ apart"]),
 }
 
 

@@ -21,6 +21,13 @@ def test_the_budget_agrees_with_finite_differences(tmp_path):
     assert len(rows) == 4 and all(abs(row[-1]) < 4.5 for row in rows)
 
 
+def test_the_stored_halves_follow_from_the_stored_runs(capsys, monkeypatch):
+    monkeypatch.setattr(sys, "argv", ["splitting_direct", "halves"])
+    splitting_direct.main()
+    stored = splitting_direct.STORED.with_name("checks") / "splitting_direct.md"
+    assert capsys.readouterr().out.strip() in stored.read_text()
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_a_killed_splitting_sweep_loses_no_run(tmp_path, capsys, monkeypatch):
     monkeypatch.setattr(splitting_kills, "CODE", (5, 0.005))

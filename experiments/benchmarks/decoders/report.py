@@ -152,8 +152,8 @@ def _draw(results: dict[str, dict[str, Result]], decoders: Sequence[str], path: 
             axes.set(title=name, xscale="log", yscale="log")
             if name in PUBLISHED:
                 axes.axhline(best := PUBLISHED[name]["Frontier"], color="grey", linewidth=0.6, linestyle="--")
-                place = {"transform": axes.get_yaxis_transform(), "ha": "right", "va": "bottom"}
-                axes.text(0.98, best, "Frontier, published", fontsize=6, **place)
+                place = {"transform": axes.get_yaxis_transform(), "ha": "left", "va": "top"}
+                axes.text(0.02, 0.95 * best, "Frontier, published", fontsize=6, **place)
             for decoder, result in found.items():
                 rate = binomial_rate(len(result.failed), result.shots)
                 style = series_style(decoders.index(decoder)) | {"linestyle": "none"}
