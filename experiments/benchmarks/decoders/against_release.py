@@ -9,7 +9,6 @@ the rates.
 
 import argparse
 import dataclasses
-import itertools
 import json
 import math
 import time
@@ -86,8 +85,11 @@ def compare(row: Row, circuit: stim.Circuit, record: Record) -> Iterator[None]:
         record.update(shots=record["shots"] + row.turn, processor=processor())
         yield
     sides = [_split(Judge(task, samplers[side]), row, record[side]) for side in SIDES if row.precision]
-    for _ in itertools.zip_longest(*sides):  # a run of each in turn
-        yield
+    while sides:  # a run of each in turn
+        for _ in (side := sides.pop(0)):
+            sides.append(side)
+            yield
+            break
 
 
 def _split(judge: Judge, row: Row, record: Record) -> Iterator[None]:
