@@ -12,12 +12,15 @@ from qldpc_surgery.codes.catalogue import catalogue_names
 from qldpc_surgery.files import write_files
 from qldpc_surgery.programs.measured import SHIPPED_RATES, measured_rates
 
-STUDIES = Path(__file__).parent.parent / "results" / "studies"
+RESULTS = Path(__file__).parent.parent / "results"
 
 
 def rates_text():
     """The catalogue's rates under the built-in noise models, with a line for each task."""
-    folders = sorted({path.parent for path in STUDIES.rglob("stats.csv")})
+    folders = [
+        RESULTS / "operating_point",
+        *sorted(path.parent for path in RESULTS.glob("studies/**/stats.csv")),
+    ]
     rates = measured_rates(qs.read_stats(*folders))
     rows = (dataclasses.asdict(r) for r in rates if r.code in catalogue_names() and not r.noise_digest)
     rounded = ({k: float(f"{v:.4g}") if isinstance(v, float) else v for k, v in row.items()} for row in rows)

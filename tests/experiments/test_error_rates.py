@@ -1,12 +1,17 @@
 import shutil
+import types
 
 import pytest
+import sinter
 
-from experiments.studies.error_rates import footprint
+from experiments.studies.error_rates import footprint, operating_point, sampling
 from experiments.studies.error_rates.__main__ import HERE, RESULTS, ROOT, main
-from experiments.studies.error_rates.baseline import textbook_circuit
-from experiments.studies.error_rates.scaling import held_out, pinnacle_rate
+from experiments.studies.error_rates.reports import place
+from experiments.studies.error_rates.scaling import pinnacle_rate, predicted
+from experiments.studies.error_rates.textbook import textbook_circuit, write_patches
+from qldpc_surgery.decoders.registry import make_decoder
 from qldpc_surgery.noise.models import noise_model
+from qldpc_surgery.sampling.direct import OutcomeSampler
 from qldpc_surgery.stats.fits import Estimate
 from qldpc_surgery.sweeps.spec import load_sweep
 from qldpc_surgery.sweeps.store.stats import read_stats
@@ -28,24 +33,30 @@ def test_pinnacles_fit_gives_its_quoted_values():
     assert pinnacle_rate("X0", p=0.003, d=10) == pytest.approx(7.0e-4, rel=0.01)
 
 
-def test_a_held_out_point_has_no_say_in_its_prediction():
-    (row,) = held_out(exact([0.001], ["gb62"], scale=2) + exact([0.002, 0.003], ["gb62"]))
-    assert (row[2], row[6], row[8]) == (0.001, 0.5, 0.5)
+def test_a_point_has_no_say_in_its_prediction():
+    (point,) = exact([0.001], ["gb62"], scale=2)
+    row = predicted(point, [point, *exact([0.002, 0.003], ["gb62"])])
+    assert (row[4], row[6]) == (0.5, 0.5)
 
 
-def test_a_cycle_adds_both_bases_and_says_when_it_is_extrapolated():
-    for ps, source in (([0.001, 0.002], "measured"), ([0.002, 0.003], "extrapolated from its own points")):
-        cycle = footprint.cycle_rate([exact(ps), exact(ps, scale=0.5)], d=6, k=10, own_fit=True)
-        assert (cycle.rate.best, cycle.source) == (pytest.approx(1.5 * law(0.001, 6) / 10, rel=1e-4), source)
-    cycle = footprint.cycle_rate([exact(ps), exact(ps)], d=16, k=14, own_fit=True)
-    assert cycle.source == "extrapolated from the family"
+def test_a_cycle_adds_both_bases_and_shares_them_among_the_qubits():
+    bases = exact([0.001], ["gb62"]) + exact([0.001], ["gb62"], scale=0.5)
+    assert footprint.per_cycle(bases, k=10).best == pytest.approx(1.5 * law(0.001, 6) / 10, rel=1e-4)
 
 
-def test_equal_distance_inverts_the_surface_codes_rate():
-    def surface(d):
-        return Estimate(10**-d, 10 ** (-d - 1), 10 ** (1 - d))
+def test_the_equal_distance_lies_between_patches_and_is_never_extrapolated():
+    patches = {d: Estimate(10**-d, 10 ** (-d - 1), 10 ** (1 - d)) for d in (3, 5, 11)}
+    assert footprint.equal_distance(patches, Estimate(1e-7, 1e-8, 1e-5)) == pytest.approx((7, 4, 9))
+    assert footprint.equal_distance(patches, Estimate(1e-10, 1e-11, 1e-9)) is None
 
-    assert footprint.equal_distance(surface, Estimate(1e-7, 1e-8, 1e-5)) == pytest.approx((7, 4, 9))
+
+def test_levels_average_runs_that_took_different_steps():
+    runs = [
+        types.SimpleNamespace(scales=scales, rates=[factor * scale**3 for scale in scales], size=size)
+        for scales, factor, size in (([4, 2, 1], 1e-6, 3), ([5, 3, 1.5, 1], 5e-6, 1))
+    ]
+    scales, rates = operating_point.levels(runs)
+    assert (scales[0], scales[-1]) == (1, 4) and rates == pytest.approx(2e-6 * scales**3)
 
 
 def test_resampling_and_naming_stale_statistics(tmp_path, capsys, monkeypatch):
@@ -55,7 +66,7 @@ def test_resampling_and_naming_stale_statistics(tmp_path, capsys, monkeypatch):
 
     (tmp_path / "hardware.toml").write_text(SWEEP + "p = 0.01")
     assert run("resample") == (0, "")
-    assert [stat.shots for stat in read_stats(tmp_path / "results" / "hardware")] == [100]
+    assert [stat.shots for stat in read_stats(place(tmp_path / "results", "hardware"))] == [100]
     monkeypatch.setitem(RESULTS, "hardware", lambda results: None)
     with monkeypatch.context() as patch:
         patch.setattr("qldpc_surgery.sweeps.tasks.build_circuit", None)  # nothing changed, so none is built
@@ -70,22 +81,35 @@ def test_resampling_and_naming_stale_statistics(tmp_path, capsys, monkeypatch):
 
 @pytest.mark.parametrize("name", RESULTS)
 def test_each_result_has_the_tasks_of_its_sweep_file_and_a_cluster_version(name):
+    write_patches()
     local, cluster = (load_sweep(HERE / size / f"{name}.toml") for size in ("local", "cluster"))
-    assert len(read_stats(ROOT / "results" / "studies" / name)) == len(local.tasks) <= len(cluster.tasks)
+    assert len(read_stats(place(ROOT / "results", name))) == len(local.tasks) <= len(cluster.tasks)
 
 
 def test_the_committed_tables_follow_from_the_committed_statistics(tmp_path, monkeypatch):
     monkeypatch.setattr("qldpc_surgery.plots.style.render", lambda figure, suffix: b"")  # the slow part
     for name in RESULTS:
-        (tmp_path / name).mkdir()
-        shutil.copy(ROOT / "results" / "studies" / name / "stats.csv", tmp_path / name)
+        drawn = shutil.ignore_patterns("*.md", "*.png")
+        shutil.copytree(place(ROOT / "results", name), place(tmp_path, name), ignore=drawn)
     for name, report in RESULTS.items():
         report(tmp_path)
-        assert (tmp_path / name / "tables.md").read_text() == (
-            ROOT / "results" / "studies" / name / "tables.md"
-        ).read_text()
+        ours, theirs = (place(results, name) / "tables.md" for results in (tmp_path, ROOT / "results"))
+        assert ours.read_text() == theirs.read_text()
 
 
-def test_the_textbook_surface_code_has_six_steps_a_round_and_its_distance():
-    circuit = noise_model("uniform", p=0.001).apply(textbook_circuit(5))
-    assert circuit.num_ticks + 1 == 6 * 7 and len(circuit.shortest_graphlike_error()) == 5
+def test_the_textbook_surface_code_has_six_steps_a_round_its_distance_and_bases_alike():
+    x, z = (noise_model("uniform", p=0.005).apply(textbook_circuit(5, basis)) for basis in "XZ")
+    assert x.num_ticks + 1 == 6 * 7 and len(x.shortest_graphlike_error()) == 5
+    tasks = (sinter.Task(circuit=each, detector_error_model=each.detector_error_model()) for each in (x, z))
+    one, other = (OutcomeSampler(each, make_decoder("pymatching")).sample(40_000, seed=0) for each in tasks)
+    assert one.errors == pytest.approx(other.errors, rel=0.1) and one.errors > 1500
+
+
+def test_resampling_goes_on_from_the_runs_in_the_results(tmp_path):
+    path, folder = tmp_path / "rare.toml", tmp_path / "results"
+    path.write_text(SWEEP + "p = 1e-5\nmethod = 'splitting'\nprecision = 1")
+    found = []
+    for scratch in ("first", "second"):
+        sampling.resample(path, folder, scratch=tmp_path / scratch, workers=1)
+        found.append(read_stats(folder)[0].runs)
+    assert found[0].keys() == found[1].keys() and len(found[0]) >= 6

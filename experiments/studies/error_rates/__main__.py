@@ -1,7 +1,7 @@
-"""Redraw the results, take their samples again, or check that they are current. Run from the checkout:
+"""Redraw the results, finish their samples, or check that they are current. Run from the checkout:
 
 python -m experiments.studies.error_rates redraw     # every figure and table, from the statistics
-python -m experiments.studies.error_rates resample   # new statistics; resumes if it is interrupted
+python -m experiments.studies.error_rates resample   # samples whatever is stale or missing, resumably
 python -m experiments.studies.error_rates check      # builds every task again, and draws nothing
 
 Each names the statistics that no longer belong to the circuits and decoders that the package builds.
@@ -11,7 +11,8 @@ import argparse
 import sys
 from pathlib import Path
 
-from experiments.studies.error_rates import costs, footprint, sampling, scaling
+from experiments.studies.error_rates import costs, footprint, operating_point, sampling, scaling, textbook
+from experiments.studies.error_rates.reports import place
 from qldpc_surgery.errors import InputError, unknown
 from qldpc_surgery.plots.style import paper_style
 
@@ -22,6 +23,7 @@ ROOT = HERE.parents[2]
 RESULTS = {
     "pinnacle": scaling.report_pinnacle,
     "scaling": scaling.report_scaling,
+    "operating_point": operating_point.report,
     "footprint": footprint.report,
     "rounds": costs.report_rounds,
     "hardware": costs.report_hardware,
@@ -37,9 +39,7 @@ def main(argv: list[str] | None = None) -> int:
     parser.add_argument("command", choices=["redraw", "resample", "check"])
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"{', '.join(RESULTS)} (default: all)")
     parser.add_argument("--sweeps", type=Path, default=HERE / "local", help="the folder of sweep files")
-    parser.add_argument(
-        "--results", type=Path, default=ROOT / "results" / "studies", help="holds NAME/stats.csv"
-    )
+    parser.add_argument("--results", type=Path, default=ROOT / "results", help="laid out as the default is")
     parser.add_argument("--scratch", type=Path, default=ROOT / "run", help="where sweeps run and resume")
     parser.add_argument("--workers", type=int)
     args = parser.parse_args(argv)
@@ -47,6 +47,8 @@ def main(argv: list[str] | None = None) -> int:
         for name in set(args.names) - set(RESULTS):
             raise unknown("result", name, RESULTS)
         names = args.names or RESULTS
+        if "footprint" in names:
+            textbook.write_patches()
         if args.command == "redraw":  # before the checks, which are slow after a change to the package
             with paper_style():
                 for name in names:
@@ -57,7 +59,7 @@ def main(argv: list[str] | None = None) -> int:
 
 
 def _run(args: argparse.Namespace, name: str) -> int:
-    sweep, folder = args.sweeps / f"{name}.toml", args.results / name
+    sweep, folder = args.sweeps / f"{name}.toml", place(args.results, name)
     if args.command == "resample":
         for line in sampling.resample(sweep, folder, scratch=args.scratch / name, workers=args.workers):
             print(f"{name}: replaced {line}")

@@ -7,7 +7,7 @@ from statistics import fmean
 import sinter
 from scipy.stats import chi2_contingency
 
-from experiments.studies.error_rates.reports import rate_of, write_tables
+from experiments.studies.error_rates.reports import place, rate_of, write_tables
 from qldpc_surgery.plots.figures import rate_figure
 from qldpc_surgery.plots.style import save_figure
 from qldpc_surgery.stats.selection import select
@@ -17,11 +17,11 @@ from qldpc_surgery.sweeps.store.stats import read_stats
 
 def report_gadgets(results: Path) -> None:
     """Failures against the number of gadgets, and their spread over Paulis."""
-    stats = read_stats(results / "gadgets")
+    stats = read_stats(folder := place(results, "gadgets"))
     task = stats[0].json_metadata
     title = f"Paulis on {task['code']}, basis {task['basis']}, p = {task['p']}"
     figure = rate_figure(stats, x="gadgets", group=["steps_per_round"], title=title)
-    save_figure(figure, results / "gadgets" / "figure.png")
+    save_figure(figure, folder / "figure.png")
     sections = {}
     for key in ("gadgets", "steps_per_round"):
         rows = []
@@ -42,7 +42,7 @@ def report_gadgets(results: Path) -> None:
             "p-value of equal rates",
         ]
         sections[f"By {key.replace('_', ' ')}"] = format_table(header, rows, format="markdown")
-    write_tables(results / "gadgets", stats, sections)
+    write_tables(folder, stats, sections)
 
 
 def _chance_of_spread(stats: Sequence[sinter.TaskStats]) -> str | None:
@@ -54,10 +54,10 @@ def _chance_of_spread(stats: Sequence[sinter.TaskStats]) -> str | None:
 
 def report_rounds(results: Path) -> None:
     """The outcome's errors and the others' against the merged rounds, and the best count."""
-    stats = read_stats(results / "rounds")
+    stats = read_stats(folder := place(results, "rounds"))
     counts = ["any", "outcome", "logical"]
     figure = rate_figure(stats, x="rounds", counts=counts, group=["count"], panels=["code", "p"])
-    save_figure(figure, results / "rounds" / "figure.png")
+    save_figure(figure, folder / "figure.png")
     rows = []
     for _, code, p in sorted(
         {tuple(stat.json_metadata[key] for key in ("d", "code", "p")) for stat in stats}
@@ -71,12 +71,12 @@ def report_rounds(results: Path) -> None:
         )
         rows.append([code, p, best, rates[best], ", ".join(map(str, rivals)) or None])
     header = ["code", "p", "best merged rounds", "failures per shot", "counts whose intervals overlap it"]
-    write_tables(results / "rounds", stats, {"The best count": format_table(header, rows, format="markdown")})
+    write_tables(folder, stats, {"The best count": format_table(header, rows, format="markdown")})
 
 
 def report_hardware(results: Path) -> None:
     """The noise models against their two-qubit gates' error."""
-    stats = read_stats(results / "hardware")
+    stats = read_stats(folder := place(results, "hardware"))
     figure = rate_figure(stats, group=["noise"], panels=["code", "measure"], xlabel="two-qubit gate error p")
-    save_figure(figure, results / "hardware" / "figure.png")
-    write_tables(results / "hardware", stats, {})
+    save_figure(figure, folder / "figure.png")
+    write_tables(folder, stats, {})

@@ -11,6 +11,7 @@ from qldpc_surgery.stats.fields import describe, task_fields
 from qldpc_surgery.sweeps.run import run_sweep
 from qldpc_surgery.sweeps.spec import load_sweep
 from qldpc_surgery.sweeps.store.builds import known_id
+from qldpc_surgery.sweeps.store.estimates import Estimates
 from qldpc_surgery.sweeps.store.records import read_record, write_record
 from qldpc_surgery.sweeps.store.rows import csv_text
 from qldpc_surgery.sweeps.store.stats import read_stats
@@ -18,17 +19,25 @@ from qldpc_surgery.sweeps.tasks import sinter_tasks
 
 # Each task's strong id by its key, which digests the task's options and all the source that builds it.
 BUILT = "built.json"
-_NAMING = ("code", "measure", "basis", "noise", "p", "rounds", "padding", "decoder")
+_NAMING = ("circuit", "code", "measure", "basis", "noise", "p", "rounds", "padding", "decoder")
 
 
 def resample(path: Path, folder: Path, *, scratch: Path, workers: int | None) -> list[str]:
-    """Run a sweep in `scratch`, and keep one row a task in `folder`. Returns the stale tasks it replaced."""
-    sweep = load_sweep(path)
+    """Finish a sweep in `scratch`, which starts from `folder`. Returns the stale tasks that it replaced."""
+    sweep, before = load_sweep(path), _saved(folder)
+    if before and not scratch.exists():
+        keep(before, folder, scratch)
     stats = run_sweep(sweep, scratch, workers=workers)
-    stale = _stale(_saved(folder), {stat.strong_id for stat in stats})
+    keep(stats, scratch, folder)
     _remember(folder, {task.key: known_id(scratch, task.key) for task in sweep.tasks})
+    return _stale(before, {stat.strong_id for stat in stats})
+
+
+def keep(stats: list[sinter.TaskStats], source: Path, folder: Path) -> None:
+    """Give a folder one row for each of these tasks, and the splitting runs that `source` has for them."""
+    folder.mkdir(parents=True, exist_ok=True)
+    Estimates(source).copy_to(folder, {stat.strong_id for stat in stats})
     write_files({folder / "stats.csv": csv_text(stats)})
-    return stale
 
 
 def check(path: Path, folder: Path, *, rebuild: bool) -> list[str]:

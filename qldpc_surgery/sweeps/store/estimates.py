@@ -5,6 +5,7 @@ Each has a name of its own, so one that is in two places counts once.
 
 import dataclasses
 from collections import defaultdict
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -56,6 +57,13 @@ class Estimates:
         with located(f"cannot write to the folder {self._folder}"):
             while self._seen:
                 self._seen.pop().unlink(missing_ok=True)
+
+    def copy_to(self, folder: Path, tasks: Collection[str]) -> None:
+        """Replace another folder's runs by those of some tasks here."""
+        if kept := {task: done for task, done in self.tasks.items() if task in tasks and done}:
+            _write(folder / ESTIMATES, kept)
+        else:
+            (folder / ESTIMATES).unlink(missing_ok=True)
 
     def _read(self, path: Path) -> None:
         record = read_record(path, "tasks") or {"tasks": {}}
