@@ -5,6 +5,7 @@ import os
 import pickle
 import random
 import time
+import warnings
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ import scipy.io
 import scipy.sparse
 
 from qldpc_surgery import InputError, StabilizerCode, load_code
+from qldpc_surgery.codes.formats import matlab
 from qldpc_surgery.codes.formats.design import design_text
 from tests.codes.oracles import matrices
 
@@ -187,6 +189,16 @@ def test_matlab_files():
     for damaged in whole[:200], whole[:176] + b"\0" + whole[177:]:  # the second crashes SciPy
         with pytest.raises(InputError, match="x.mat is a MATLAB file that is.* damaged"):
             load_code(write("x.mat", damaged) + ",z.mat")
+
+
+@pytest.mark.parametrize(("category", "refused"), [(DeprecationWarning, False), (UserWarning, True)])
+def test_scipys_notices_about_itself_do_not_condemn_a_matlab_file(monkeypatch, category, refused):
+    def loadmat(*args, real=scipy.io.loadmat, **options):
+        warnings.warn("a default is changing", category, stacklevel=1)
+        return real(*args, **options)
+
+    monkeypatch.setattr(scipy.io, "loadmat", loadmat)
+    assert isinstance(matlab._load(saved(scipy.io.savemat, {"H": HX * 1.0}), "x.mat"), InputError) == refused
 
 
 def test_a_symmetric_matrix_is_mirrored():

@@ -53,7 +53,7 @@ def test_the_standard_basis_never_changes():
 )
 def test_matrices_of_every_kind_give_the_same_code(form):
     assert StabilizerCode.from_css(form(HAMMING), form(HAMMING)).checks == load_code("steane").checks
-    both = scipy.sparse.block_diag([HAMMING, HAMMING]).toarray().tolist()
+    both = np.kron(np.eye(2, dtype=int), HAMMING).tolist()
     assert StabilizerCode.from_symplectic(form(both)).checks == load_code("steane").checks
 
 

@@ -50,6 +50,8 @@ def _load(data: bytes, where: str) -> dict[str, Any] | InputError:
                 raise InputError(f"{where}: {name} has {len(shape)} dimensions, and a matrix has 2")
             require_size(-(-shape[-1] // 2), checks=shape[0], where=where)
         with warnings.catch_warnings(action="error"):  # SciPy only warns of a variable that it cannot read
+            for notice in (DeprecationWarning, PendingDeprecationWarning, FutureWarning):
+                warnings.simplefilter("ignore", notice)  # these are about SciPy, and not the file
             loaded = scipy.io.loadmat(io.BytesIO(data), variable_names=list(parts.values()))
         for value in loaded.values():
             if hasattr(value, "check_format"):  # SciPy's conversions trust the indices
