@@ -51,6 +51,8 @@ def tick_data(ax: Axes, places: Iterable[float], *, scale: str) -> None:
     earlier = ax.xaxis.get_major_locator()
     places = sorted({*places, *(earlier.places if isinstance(earlier, _DataTicks) else ())})
     ax.set_xscale(scale)
+    if len(places) == 1 and scale == "log":  # or rounding leaves a shared axis with no width
+        ax.update_datalim([(places[0] / 1.01, 1), (places[0] * 1.01, 1)], updatey=False)
     if 0 < len(places) <= MAX_PLACES:
         locator = _DataTicks(places)
         ax.xaxis.set_major_locator(locator)

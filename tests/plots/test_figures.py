@@ -93,6 +93,7 @@ def test_a_legend_shows_no_raw_key():
     assert {"all detectors, 9 steps a round", "one basis's detectors, osd order = 2"} <= set(shown)
 
 
+@pytest.mark.filterwarnings("error")  # its panels have one p
 def test_a_code_has_one_colour_whatever_is_beside_it():
     def colours(stats, **options):
         axes = rate_figure(stats, x="p", **options).axes
