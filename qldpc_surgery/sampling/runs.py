@@ -42,8 +42,8 @@ class _Spending(NamedTuple):
 # Over a few levels, thinning keeps a population varied, and moves only cost time.
 _EVEN = _Spending(start_below=1, failures_a_level=4, copies=4, check_shots=8, levels_unmoved=10)
 # An adaptive decoder is so much quicker under weaker noise that a failure there costs little more, and it is
-# far likelier to have descendants. So each is dear, and worth more copies and moves.
-_ADAPTIVE = _Spending(start_below=1e-3, failures_a_level=2, copies=8, check_shots=1, levels_unmoved=0)
+# far likelier to have descendants. So each is dear, up to a minute, and worth more copies and moves.
+_ADAPTIVE = _Spending(start_below=1e-3, failures_a_level=1, copies=8, check_shots=1, levels_unmoved=0)
 
 
 def _spending(judge: Judge) -> _Spending:
