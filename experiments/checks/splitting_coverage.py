@@ -39,14 +39,18 @@ class Model(NamedTuple):
     planting: bool = True  # which alone is nearly exact on these models, so some go without
 
 
-def repetition(*codes: tuple[int, float], erased: bool = False) -> stim.Circuit:
-    """Codes of these lengths and flip probabilities, with an observable each."""
+def repetition(*codes: tuple[int, float], erased: bool = False, thick: int = 0) -> stim.Circuit:
+    """Codes of these lengths and flip probabilities, with an observable each.
+
+    The first `thick` have each detector three times, so that their logical errors are not strings.
+    """
     circuit = stim.Circuit()
     for number, (n, p) in enumerate(codes):
         qubits = " ".join(str(circuit.num_qubits + index) for index in range(n))
         lines = [f"R {qubits}", f"{'HERALDED_ERASE' if erased else 'X_ERROR'}({p}) {qubits}"]
         lines += [f"DETECTOR rec[-{back}]" for back in range(1, n + 1) if erased]
-        lines += [f"M {qubits}", *(f"DETECTOR rec[-{back}] rec[-{back + 1}]" for back in range(1, n))]
+        checks = [f"DETECTOR rec[-{back}] rec[-{back + 1}]" for back in range(1, n)]
+        lines += [f"M {qubits}", *checks * (3 if number < thick else 1)]
         circuit += stim.Circuit("\n".join([*lines, f"OBSERVABLE_INCLUDE({number}) rec[-1]"]))
     return circuit
 
@@ -96,10 +100,12 @@ class _Vote(CompiledDecoder):
     def __init__(self, model: FaultModel) -> None:
         super().__init__(model)
         # Walk along each code from its observable's bit. A detector says whether the next bit differs.
-        graph, self._codes = scipy.sparse.bmat([[None, model.checks.T], [model.checks, None]]), []
+        rows = np.sort(np.unique(model.checks.toarray(), axis=0, return_index=True)[1])
+        checks = model.checks.tocsr()[rows]
+        graph, self._codes = scipy.sparse.bmat([[None, checks.T], [checks, None]]), []
         for first in model.observables.tocsr().indices:
             walk = scipy.sparse.csgraph.depth_first_order(graph, first, return_predecessors=False)
-            self._codes.append((walk[::2], walk[1::2] - len(model.priors)))
+            self._codes.append((walk[::2], rows[walk[1::2] - len(model.priors)]))
 
     def corrections(self, events: np.ndarray) -> np.ndarray:
         fired = np.unpackbits(events, axis=1, bitorder="little")
@@ -126,8 +132,8 @@ class Unerase(sinter.Decoder, sinter.CompiledDecoder):
         return np.take_along_axis(differ, events[:, : self.n].argmin(axis=1, keepdims=True), 1)
 
 
-def _voted(*codes: tuple[int, float], planting: bool = True) -> Model:
-    return Model(repetition(*codes), Vote, majority(*codes), planting)
+def _voted(*codes: tuple[int, float], planting: bool = True, thick: int = 0) -> Model:
+    return Model(repetition(*codes, thick=thick), Vote, majority(*codes), planting)
 
 
 MODELS = {
@@ -144,6 +150,9 @@ MODELS = {
     "the same, from low noise": _voted((15, 0.004), planting=False)._replace(
         decoder=lambda: Vote(adaptive=True)
     ),
+    # The short code has its own descent. It causes half the failures, and then nearly all.
+    "strings and others": _voted((15, 0.02), (9, 0.004), planting=False, thick=1),
+    "mostly strings": _voted((15, 0.01), (9, 0.004), planting=False, thick=1),
 }
 
 

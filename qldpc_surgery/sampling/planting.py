@@ -73,12 +73,16 @@ def _subproblems(noise: ScalableNoise) -> Iterator[np.ndarray]:
     # Detectors are numbered roughly in time, and most light errors fit in a little more than the least does.
     width = max(1, detectors // 64)
     while width < detectors:
-        faults = window((detectors - width) // 2, width)
-        if _cost(noise, faults) and _search(noise, faults, 1, 0):
+        if holds_error(noise, window((detectors - width) // 2, width)):
             width = width * 3 // 2 + 1
             yield from (window(start, width) for start in range(0, detectors - width // 2, width // 2))
             return
         width = width * 5 // 4 + 1
+
+
+def holds_error(noise: ScalableNoise, faults: np.ndarray) -> bool:
+    """Whether some of these faults make a logical error. Too many to search count as none."""
+    return bool(_cost(noise, faults) and _search(noise, faults, 1, 0))
 
 
 def _cost(noise: ScalableNoise, faults: np.ndarray) -> int:

@@ -7,12 +7,14 @@ decoder, if its scales were chosen beforehand.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from qldpc_surgery.sampling.faults import FaultSets
 from qldpc_surgery.sampling.judge import Judge, Verdicts
+from qldpc_surgery.sampling.planting import Planter
 
 MAX_TRIES = 512
 _BATCH_FAULTS = 1 << 21
@@ -60,12 +62,19 @@ class Population(NamedTuple):
 
 def sample_directly(judge: Judge, rng: np.random.Generator, scale: float, shots: int) -> Population:
     """The failures among some independent sets."""
-    batch, found = int(_BATCH_FAULTS / (scale * judge.noise.total + 16)) + 1, []
+    batch, found = int(_BATCH_FAULTS / (judge.noise.crowd(scale) + 16)) + 1, []
     for start in range(0, shots, batch):
         sets = judge.noise.draw(rng, min(batch, shots - start), scale)
         found.append(sets.take(np.flatnonzero(judge(sets).kinds)))
     sets = FaultSets.stacked(found)
     return Population(sets, judge(sets, locate=True), np.full(sets.count, 1 / shots), np.arange(sets.count))
+
+
+def planted(judge: Judge, planter: Planter, rng: np.random.Generator, count: int) -> Population:
+    """The failures among some planted sets, at scale 1."""
+    sets = planter.draw(rng, count)
+    sets = sets.take(np.flatnonzero(judge(sets).kinds))
+    return Population(sets, judge(sets, locate=True), 1 / (count * planter.odds(sets)), np.arange(sets.count))
 
 
 def resampled(
@@ -104,7 +113,7 @@ def moved(
 
     chances = dying(sets, old)
     dies = rng.random(len(chances)) < chances
-    kept, born = sets.only(~dies), judge.noise.draw(rng, sets.count, share * scale)
+    kept, born = sets.only(~dies), judge.noise.draw(rng, sets.count, share * scale, rest=share)
     new = judge(proposed := kept.plus(born), locate=True)
     log_ratio = (
         born.sums(np.log(dying(born, new) / share))
@@ -124,9 +133,9 @@ def thinned(
     """The population at a lower scale, and the share of its mass that is too low for lack of tries."""
     sets, loss = population.sets, 1 - lower / scale
     sparing = np.where(sets.within(population.verdicts.errors), _SPARING * loss, loss)
-    plain = (rng.random(sets.count) < _PLAIN_SHARE)[sets.owners]
-    lost = rng.random(len(plain)) < np.where(plain, loss, sparing)
-    odds = np.exp(sets.sums(np.log(np.where(lost, sparing / loss, (1 - sparing) / (1 - loss)))))
+    plain, scaled = (rng.random(sets.count) < _PLAIN_SHARE)[sets.owners], judge.noise.scaled[sets.faults]
+    lost = scaled & (rng.random(len(plain)) < np.where(plain, loss, sparing))
+    odds = np.exp(sets.sums(scaled * np.log(np.where(lost, sparing / loss, (1 - sparing) / (1 - loss)))))
     masses = population.masses / (_PLAIN_SHARE + (1 - _PLAIN_SHARE) * odds)
     verdicts = judge(sets := sets.only(~lost), locate=True)
     survivors = Population(sets, verdicts, masses, population.families).take(np.flatnonzero(verdicts.kinds))
@@ -140,9 +149,26 @@ def _tries(judge: Judge, rng: np.random.Generator, sets: FaultSets, scale: float
     tries, left, done = np.full(sets.count, MAX_TRIES + 1), np.arange(sets.count), 0
     while len(left) and done < MAX_TRIES:
         each = min(max(1, done), MAX_TRIES - done)  # the few that are left try in parallel
-        trials = sets.take(np.repeat(left, each)).plus(judge.noise.draw(rng, each * len(left), scale))
+        fresh = judge.noise.draw(rng, each * len(left), scale, rest=0)
+        trials = sets.take(np.repeat(left, each)).plus(fresh)
         failed = judge(trials).kinds.reshape(len(left), each) > 0
         ended = failed.any(axis=1)
         tries[left[ended]] = done + 1 + failed[ended].argmax(axis=1)
         left, done = left[~ended], done + each
     return tries
+
+
+def step_down(
+    judge: Judge,
+    rng: np.random.Generator,
+    population: Population,
+    scales: Sequence[float],
+    size: int,
+    move: bool,
+) -> tuple[Population, float]:
+    """Resample to `size`, move if asked, and go from one scale to another as `thinned` does."""
+    scale, lower = scales
+    population = resampled(population, rng, size, promise(population, scale))
+    if move:
+        population = moved(judge, rng, population, scale)
+    return thinned(judge, rng, population, scale, lower)

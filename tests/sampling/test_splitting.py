@@ -9,6 +9,7 @@ import pytest
 import stim
 
 import qldpc_surgery as qs
+from experiments.benchmarks.decoders.shots import in_basis
 from experiments.checks.splitting_coverage import (
     MODELS,
     Quirky,
@@ -19,12 +20,15 @@ from experiments.checks.splitting_coverage import (
     repetition,
     trial,
 )
-from qldpc_surgery.sampling import estimates
+from qldpc_surgery.sampling import estimates, strings
+from qldpc_surgery.sampling.descent import Descent
+from qldpc_surgery.sampling.direct import outcome_observables
 from qldpc_surgery.sampling.estimates import Run, doubts, interval, next_size, runs_needed
 from qldpc_surgery.sampling.faults import FaultSets, ScalableNoise, herald_only_detectors
 from qldpc_surgery.sampling.judge import Paused, Verdicts
+from qldpc_surgery.sampling.pilot import run_pilot
 from qldpc_surgery.sampling.planting import Planter, likely_errors
-from qldpc_surgery.sampling.runs import Descent, Runner, run_pilot
+from qldpc_surgery.sampling.runs import Runner
 from qldpc_surgery.sampling.splitting import moved, resampled, sample_directly, thinned
 
 
@@ -60,6 +64,40 @@ def test_an_adaptive_decoders_runs_start_lower_and_find_the_same_rate():
     assert 1e-4 < lower.rates[0] <= 1e-3 < usual.rates[0] / 10
     found, doubtful = trial(judge_of(circuit, decoder()), 0, planting=False, precision=0.4)
     assert found.low < rate < found.high < 3 * rate and not doubtful
+
+
+@pytest.mark.parametrize(("name", "effort"), [("strings and others", 1), ("mostly strings", 1 / 4)])
+def test_strings_get_their_own_descent_and_nothing_counts_twice(name, effort):
+    circuit, decoder, rate, _ = MODELS[name]
+    judge = judge_of(circuit, decoder())
+    recipe = run_pilot(judge, Descent(seed=0))
+    assert recipe.strings and recipe.effort == effort
+    found, doubtful = trial(judge, 0, planting=False, precision=0.35)
+    assert found.low < rate < found.high < 1.8 * rate and not doubtful
+
+
+def test_a_measurements_strings_run_through_its_gadgets_checks_alone():
+    def marks(**options):
+        built = qs.build(qs.CircuitRequest(code="gb30", p=0.001, **options))
+        judge = judge_of(in_basis(built.circuit), qs.make_decoder("relay-bposd"))
+        return built, judge.noise, strings.string_faults(judge)
+
+    built, noise, marked = marks(measure="X0")
+    flipped = np.unique(noise.observables[marked].indices)
+    assert list(flipped) == outcome_observables(built.circuit)
+    # The logical operator has four qubits, and each one's check is compared between four rounds.
+    assert len(np.unique(noise.checks[marked].indices)) == 4 * 3
+    assert not any(marks(**options)[2].any() for options in ({}, {"measure": "X0", "basis": "Z"}))
+    assert not strings.string_faults(judge_of(repetition((9, 0.01)), Vote())).any()
+
+
+def test_a_focus_scales_only_its_own_faults():
+    judge, rng = judge_of(repetition((3, 0.2), (5, 0.05), thick=1), Vote()), np.random.default_rng(0)
+    with judge.focused(np.diff(judge.noise.checks.indptr) <= 2):
+        population = resampled(sample_directly(judge, rng, 6.0, 50_000), rng, 20_000)
+        population = thinned(judge, rng, moved(judge, rng, population, 6.0), 6.0, 4.0)[0]
+    assert population.masses.sum() == pytest.approx(majority((3, 0.2), (5, scaled(0.05, 4))), rel=0.04)
+    assert judge.noise.scaled.all()
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """Splitting as a sweep's method, and batches that are cut off."""
 
+import dataclasses
 import itertools
 import json
 import math
@@ -10,14 +11,16 @@ import pytest
 import sinter
 
 import qldpc_surgery as qs
-from experiments.checks.splitting_coverage import majority, repetition
+from experiments.checks.splitting_coverage import Vote, majority, repetition
 from qldpc_surgery.cli.main import main
 from qldpc_surgery.errors import InputError
 from qldpc_surgery.sampling import judge
+from qldpc_surgery.sampling.direct import OutcomeSampler
 from qldpc_surgery.sweeps import descents, planner, run
 from qldpc_surgery.sweeps.budget import Budget, Shard
 from qldpc_surgery.sweeps.jobs import Worker
 from qldpc_surgery.sweeps.status import estimate_sweep, sweep_status
+from qldpc_surgery.sweeps.store.estimates import Estimates
 from qldpc_surgery.sweeps.store.unfinished import Claim, unfinished
 from tests.sweeps.conftest import InlinePool
 
@@ -152,6 +155,23 @@ def test_a_run_that_is_stopped_again_and_again_goes_on_from_its_file(sweep, tmp_
     assert len(replies) > 50 and len(begun) == 7 and begun > stat.runs.keys() and len(stat.runs) == 6
     assert qs.failure_rate(stat).best == pytest.approx(majority((5, 0.01)), rel=0.3)
     assert not unfinished(tmp_path) and not list(tmp_path.glob("splitting/*.npz"))
+
+
+def test_a_pilot_and_a_run_with_two_descents_are_the_same_however_often_they_are_saved(tmp_path):
+    circuit = repetition((11, 0.003), (7, 0.001), thick=1)
+    task = sinter.Task(circuit=circuit, detector_error_model=circuit.detector_error_model())
+
+    def finished(folder, seconds):
+        splitter, stretches = descents.Splitter(task, OutcomeSampler(task, Vote())), 0
+        for seed in (1, 2):
+            claim, ended = Claim(task="a" * 64, seed=seed, shard=None, shots=0), False
+            while not ended:
+                claim, ended = splitter.advance(folder, claim, seconds)
+                stretches += 1
+        return Estimates(folder).tasks[claim.task][claim.name].run, stretches
+
+    (whole, _), (cut, stretches) = finished(tmp_path / "whole", math.inf), finished(tmp_path / "cut", -1)
+    assert whole.strings and stretches > 50 and dataclasses.replace(cut, seconds=whole.seconds) == whole
 
 
 @pytest.mark.parametrize(

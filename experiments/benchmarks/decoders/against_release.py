@@ -26,10 +26,12 @@ from experiments.benchmarks.decoders.shots import Shots, benchmark_circuit
 from qldpc_surgery.decoders.registry import decoder_metadata, make_decoder
 from qldpc_surgery.files import write_files
 from qldpc_surgery.models.detectors import error_model
+from qldpc_surgery.sampling.descent import Descent
 from qldpc_surgery.sampling.direct import OutcomeSampler
 from qldpc_surgery.sampling.estimates import Run, doubts, interval, next_size, runs_needed, spread
 from qldpc_surgery.sampling.judge import Judge, Verdicts
-from qldpc_surgery.sampling.runs import Descent, Runner, run_pilot
+from qldpc_surgery.sampling.pilot import run_pilot
+from qldpc_surgery.sampling.runs import Runner
 from qldpc_surgery.stats.tables import format_table
 
 SIDES = "released", "today"

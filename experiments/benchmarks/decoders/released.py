@@ -51,6 +51,8 @@ class Released(Decoder):
 
 
 class _Compiled(CompiledDecoder):
+    adaptive = True  # so that splitting treats both sides alike
+
     def __init__(self, model: FaultModel, inner) -> None:
         super().__init__(model)
         self._inner, self.corrections = inner, inner.corrections
