@@ -6,6 +6,7 @@
 A shuffled catalogue code is compared with the same code by name. A file is compared with an earlier release
 of this package, and with the `qldpc` package's memory. Every circuit has six rounds and uniform noise, and is
 sampled in both bases. Running it again resumes. The compile time is of ours, and needs an empty search cache.
+The stored results took `--errors 200` for bb90, `--errors 50` for the files, and commit 5b7de46 as RELEASE.
 """
 
 import argparse
