@@ -56,9 +56,8 @@ def run_pilot(judge: Judge, pilot: Descent) -> Recipe:
     )
     others = max(each.moments(~is_string(noise, marked, each))[0] for each in (floor, pilot.plain_population))
     return Recipe(
-        scales=plain["scales"],
-        rates=plain["rates"],
-        strings={"scales": pilot.scales, "rates": pilot.rates} if strings > _NOTABLE * others else None,
+        **evenly(plain["scales"], plain["rates"]),
+        strings=evenly(pilot.scales, pilot.rates) if strings > _NOTABLE * others else None,
         effort=_SMALL_EFFORT if strings > _DOMINANT * others else 1,
         errors=pilot.notes["errors"],
         rate=max(plain["rates"][-1], floor.moments()[0], others + strings),
@@ -77,7 +76,7 @@ def _descend(judge: Judge, pilot: Descent) -> None:
         _lower_start(judge, pilot)
         pilot.next_step(judge)
     while pilot.population and pilot.scales[-1] > 1:
-        scale, exponent = pilot.scales[-1], pilot.notes.get("exponent", 8.0)
+        scale, exponent = pilot.scales[-1], _exponent(judge, pilot)
         lower = scale * _FALL ** (1 / exponent)
         lower = 1.0 if lower**4 < scale or not pilot.rates[-1] > _SMALLEST_RATE else lower
         population, _ = step_down(judge, pilot.rng(), pilot.population, (scale, lower), _PILOT_SIZE, True)
@@ -88,6 +87,27 @@ def _descend(judge: Judge, pilot: Descent) -> None:
         else:
             pilot.notes["exponent"] = 2 * exponent
         pilot.next_step(judge)
+
+
+def evenly(scales: list[float], rates: list[float]) -> dict[str, list[float]]:
+    """Levels with equal falls. A pilot's own follow its luck, and one long step can kill most families."""
+    if len(scales) <= _DEEP or not rates[-1]:
+        return {"scales": scales, "rates": rates}
+    falls = np.maximum.accumulate(np.log(rates[0]) - np.log(rates))
+    knots, even = (
+        np.linspace(0, falls[-1], count + 1) for count in (3, max(1, round(falls[-1] / -math.log(_FALL))))
+    )
+    logs = np.interp(knots, falls, np.log(scales))
+    logs[0], logs[-1] = math.log(scales[0]), 0
+    return {
+        "scales": np.exp(np.interp(even, knots, logs)).tolist(),
+        "rates": (rates[0] * np.exp(-even)).tolist(),
+    }
+
+
+def _exponent(judge: Judge, pilot: Descent) -> float:
+    """The rate's slope. Near a threshold, it is about the square root of the faults in a shot."""
+    return pilot.notes.get("exponent", max(8.0, math.sqrt(pilot.scales[0] * judge.noise.total)))
 
 
 def _learnt(exponent: float, kept: float, weakened: float) -> float:
@@ -103,7 +123,7 @@ def _starts_too_high(judge: Judge, scale: float, rate: float) -> bool:
 
 def _lower_start(judge: Judge, pilot: Descent) -> None:
     """Sample one level further down, and start there unless it has too few failures."""
-    (scale,), (rate,), exponent = pilot.scales, pilot.rates, pilot.notes.get("exponent", 8.0)
+    (scale,), (rate,), exponent = pilot.scales, pilot.rates, _exponent(judge, pilot)
     lower = max(1.0, scale * _FALL ** (1 / exponent))
     population = sample_directly(judge, pilot.rng(), lower, math.ceil(_PILOT_FAILURES / 1.5 / (_FALL * rate)))
     pilot.notes["exponent"] = _learnt(exponent, population.masses.sum() / rate, lower / scale)

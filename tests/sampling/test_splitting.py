@@ -26,7 +26,7 @@ from qldpc_surgery.sampling.direct import outcome_observables
 from qldpc_surgery.sampling.estimates import Run, doubts, interval, next_size, runs_needed
 from qldpc_surgery.sampling.faults import FaultSets, ScalableNoise, herald_only_detectors
 from qldpc_surgery.sampling.judge import Paused, Verdicts
-from qldpc_surgery.sampling.pilot import run_pilot
+from qldpc_surgery.sampling.pilot import evenly, run_pilot
 from qldpc_surgery.sampling.planting import Planter, likely_errors
 from qldpc_surgery.sampling.runs import Runner
 from qldpc_surgery.sampling.splitting import moved, resampled, sample_directly, thinned
@@ -74,6 +74,15 @@ def test_strings_get_their_own_descent_and_nothing_counts_twice(name, effort):
     assert recipe.strings and recipe.effort == effort
     found, doubtful = trial(judge, 0, planting=False, precision=0.35)
     assert found.low < rate < found.high < 1.8 * rate and not doubtful
+
+
+def test_a_pilots_uneven_levels_become_equal_falls():
+    scales = [16, 8, 4, *np.geomspace(3.9, 1, 30)]
+    rates = [0.03 * (scale / 16) ** 10 for scale in scales]
+    rates[10] *= 50  # luck
+    found = evenly(scales, rates)
+    assert found["scales"] == pytest.approx(np.geomspace(16, 1, 24)) and found["scales"][-1] == 1
+    assert found["rates"] == pytest.approx([0.03 * (scale / 16) ** 10 for scale in found["scales"]])
 
 
 def test_a_measurements_strings_run_through_its_gadgets_checks_alone():
