@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 import pytest
+import sinter
 import stim
 
 import qldpc_surgery as qs
@@ -215,6 +216,18 @@ def test_each_check_can_fail_and_then_the_interval_is_wide(runs, direct, doubt):
 def test_runs_that_happen_to_agree_are_not_trusted_beyond_their_families():
     assert interval([made_up()] * 6).high > 1.3e-9 and runs_needed([made_up()] * 6, 0.1) > 50
     assert interval([made_up()] * 6, "outcome")[:2] == (0, 0) < (0, interval([made_up()] * 6, "outcome").high)
+
+
+def test_a_small_part_beside_strings_is_bounded_only_by_the_whole():
+    counts = dict.fromkeys(["any", "outcome"], (1e-9, 1e-19)) | dict.fromkeys(
+        ["logical", "both"], (1e-13, 1e-28)
+    )
+    stat = sinter.TaskStats("id", "any", {"observables": 2, "outcome_observables": 1}, shots=100)
+    for own, doubtful in ((None, False), ({"scales": [1], "rates": [1e-9]}, True)):
+        estimated = estimates.with_runs(stat, dict.fromkeys("abcdef", made_up(counts=counts, strings=own)))
+        whole, outcome, others = (qs.failure_rate(estimated, count=c) for c in ("any", "outcome", "logical"))
+        assert outcome == whole and not whole.doubts and others.best == pytest.approx(1e-13, rel=1e-9, abs=0)
+        assert bool(others.doubts) == (others.high == whole.high) == doubtful
 
 
 def test_collapsed_runs_are_followed_by_larger_ones_even_if_they_agree():
