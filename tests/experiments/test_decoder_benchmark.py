@@ -7,6 +7,7 @@ import stim
 
 from experiments.benchmarks.decoders import accuracy, against_release, benchmark, checks, report, streaming
 from experiments.benchmarks.decoders.shots import CHUNK, Shots, built, in_basis
+from experiments.checks.splitting_coverage import Quirky, Vote, binomial, repetition
 from qldpc_surgery.decoders.registry import make_decoder
 from qldpc_surgery.models.detectors import error_model
 
@@ -71,6 +72,16 @@ def test_the_comparison_with_the_release_resumes_and_counts_each_side(monkeypatc
         wrong = (decoder.decode_shots_bit_packed(bit_packed_detection_event_data=events) != flips).any(axis=1)
         assert record[side]["failures"] == wrong.sum()
     assert record["released"]["failures"] >= 60
+
+
+def test_shared_failures_give_the_ratio_of_two_exact_rates(monkeypatch):
+    """The quirk fails on seven flips, and mends eight."""
+    monkeypatch.setattr(against_release, "Released", lambda _: Quirky())
+    monkeypatch.setattr(against_release, "make_decoder", lambda _: Vote())
+    row, record = against_release.Row("repetition", 10, precision=0.01, runs=10), {}
+    list(against_release.compare(row, repetition((15, 0.3)), record))
+    ratio = binomial(15, 0.3, range(8, 16)) / binomial(15, 0.3, [7, *range(9, 16)])
+    assert float(against_release._paired(record).split()[0]) == pytest.approx(ratio, rel=0.2)
 
 
 def test_the_table_against_the_release_follows_from_its_records():

@@ -4,7 +4,9 @@
 
 It needs the git history. FOLDER is as for `benchmark`. A row takes shots until the released decoder has
 failed often enough. Where failures are too rare for that, the shots are only timed, and splitting gives
-the rates.
+the rates. Deep descents give rates that are too low by chance, so each side's failing sets also go to the
+other. The release's failures that today's decoder shares, as a fraction, over today's that the release
+shares, is a second estimate of the ratio, and it needs neither rate.
 """
 
 import argparse
@@ -46,6 +48,7 @@ class Row(NamedTuple):
     failures: int = 100
     precision: float | None = None  # of splitting, in place of those
     runs: int = 100  # the most that a side gets
+    effort: float = 1  # the size of a run, over the usual
     decoder: str = "relay-bposd"
 
 
@@ -57,7 +60,7 @@ ROWS = {
     "gb510-0.0055": Row("gb510-0.0055", 128, failures=50),
     "gb126-0.001": Row("gb126-0.001", 32768, precision=0.3),
     "gb254-memory-0.001": Row("gb254-memory-0.001", 32768, precision=2, runs=6),
-    "gb510-memory-0.001": Row("gb510-memory-0.001", 16384, precision=6, runs=3),
+    "gb510-memory-0.001": Row("gb510-memory-0.001", 16384, precision=6, runs=3, effort=1 / 4),
 }
 ROWS |= {
     f"{name}-fast": row._replace(precision=row.precision and 2 * row.precision, decoder="relay-bposd-fast")
@@ -86,7 +89,11 @@ def compare(row: Row, circuit: stim.Circuit, record: Record) -> Iterator[None]:
             record[side]["seconds"] = round(record[side]["seconds"] + time.process_time() - start, 4)
         record.update(shots=record["shots"] + row.turn, processor=processor())
         yield
-    sides = [_split(Judge(task, samplers[side]), row, record[side]) for side in SIDES if row.precision]
+    judges = [Judge(task, samplers[side]) for side in SIDES if row.precision]
+    sides = [
+        _split(one, other, row, record[side])
+        for one, other, side in zip(judges, judges[::-1], SIDES, strict=False)
+    ]
     while sides:  # a run of each in turn
         for _ in (side := sides.pop(0)):
             sides.append(side)
@@ -94,12 +101,17 @@ def compare(row: Row, circuit: stim.Circuit, record: Record) -> Iterator[None]:
             break
 
 
-def _split(judge: Judge, row: Row, record: Record) -> Iterator[None]:
+def _split(judge: Judge, other: Judge, row: Row, record: Record) -> Iterator[None]:
     runner = None
     while len(runs := _runs(record)) < min(row.runs, runs_needed(runs, row.precision)):
-        runner = runner or Runner(judge, run_pilot(judge, Descent(seed=0)))  # the same pilot each time
+        if runner is None:  # the same pilot each time
+            runner = Runner(judge, dataclasses.replace(run_pilot(judge, Descent(seed=0)), effort=row.effort))
         judge.begin(Verdicts.stacked([]))
-        run, _ = runner.run(Descent(seed=1 + len(runs), size=next_size(runs)))
+        size = next_size(runs) if row.effort == 1 else 1
+        run, failing = runner.run(Descent(seed=1 + len(runs), size=size))
+        if failing.masses.any():
+            shared = np.average(other(failing.sets).kinds > 0, weights=failing.masses)
+            record.setdefault("shared", []).append(float(shared))
         kept = dataclasses.asdict(run) | {"scales": [], "rates": []}
         record.setdefault("runs", []).append({k: v for k, v in kept.items() if k != "seconds"})
         yield
@@ -119,6 +131,18 @@ def _failures(record: Record) -> tuple[str, float, float]:
     return words, best, math.log(high / best) if best else spread(runs)
 
 
+def _paired(record: Record) -> str:
+    """The ratio from shared failures, and the two shares. So few families support no interval."""
+
+    def pooled(side: Record) -> float:
+        masses = [run.size * run.counts["any"][0] for run in _runs(side) if run.counts["any"][0]]
+        shares = side.get("shared", [])  # those of its latest runs
+        return float(np.average(shares, weights=masses[-len(shares) :])) if shares else 0
+
+    old, new = (pooled(record[side]) for side in SIDES)
+    return f"{old / new:.2g} ({old:.2g} over {new:.2g})" if new else ""
+
+
 def table(records: dict[str, Record]) -> str:
     """A row for each record. A ratio's interval takes the sides as independent, which widens it."""
     rows = []
@@ -128,8 +152,15 @@ def table(records: dict[str, Record]) -> str:
         ratio = f"{new / old:.2g} [{new / old / factor:.2g}, {new / old * factor:.2g}]" if old and new else ""
         times = [1000 * record[side]["seconds"] / record["shots"] for side in SIDES]
         timed = [*(f"{each:.3g}" for each in times), f"{times[1] / times[0]:.2f}"]
-        rows.append([name, f"{record['shots']:,}", before, after, ratio, *timed])
-    header = ["circuit and p", "shots", f"failures at {COMMIT}", "today", "ratio [95%]"]
+        rows.append([name, f"{record['shots']:,}", before, after, ratio, _paired(record), *timed])
+    header = [
+        "circuit and p",
+        "shots",
+        f"failures at {COMMIT}",
+        "today",
+        "ratio [95%]",
+        "from shared failures",
+    ]
     return format_table([*header, f"ms at {COMMIT}", "ms today", "time ratio"], rows, format="markdown")
 
 

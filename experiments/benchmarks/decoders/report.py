@@ -137,6 +137,12 @@ def table(results: dict[str, Result]) -> str:
     return format_table(header, rows, format="markdown")
 
 
+def _title(circuit: str) -> str:
+    code, *kind, p = circuit.split("-")
+    what = "memory" if code == "gross" else "four gadgets" if "product" in kind else "X0"
+    return f"{code}, {what}{', all detectors' * ('all' in kind)}, p = {p}"
+
+
 def _draw(results: dict[str, dict[str, Result]], decoders: Sequence[str], path: Path) -> None:
     from matplotlib.figure import Figure
 
@@ -149,7 +155,7 @@ def _draw(results: dict[str, dict[str, Result]], decoders: Sequence[str], path: 
         handles = {}
         for index, (name, found) in enumerate(results.items(), 1):
             axes = figure.add_subplot(-(-len(results) // 3), min(3, len(results)), index)
-            axes.set(title=name, xscale="log", yscale="log")
+            axes.set(title=_title(name), xscale="log", yscale="log")
             if name in PUBLISHED:
                 axes.axhline(best := PUBLISHED[name]["Frontier"], color="grey", linewidth=0.6, linestyle="--")
                 place = {"transform": axes.get_yaxis_transform(), "ha": "left", "va": "top"}
