@@ -43,7 +43,7 @@ _RING: dict[str, Any] = {
     "markeredgewidth": 0.5,
     "ls": "none",
 }
-_DOUBT: dict[str, Any] = {"marker": "x", "markersize": 9, "markeredgewidth": 0.7, "ls": "none"}
+DOUBT: dict[str, Any] = {"marker": "x", "markersize": 9, "markeredgewidth": 0.7, "ls": "none"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -199,7 +199,7 @@ def draw_series(
     points = [point for one in series for point in one.curve.points]
     entries, start = [], len(ax.lines)
     if len(series) > MAX_LEGEND:
-        _draw_points(ax, np.concatenate(positions), points, series_style(0) | {"markersize": 2})
+        draw_points(ax, np.concatenate(positions), points, series_style(0) | {"markersize": 2})
         for one, xs in zip(series, positions, strict=True):
             if one.curve.joined and len(xs) > 1:
                 _join(ax, xs, one.curve, series_style(0) | {"linewidth": 0.4})
@@ -207,7 +207,7 @@ def draw_series(
     else:
         fitted = any(one.fit for one in series)  # a joining line would then pass for a fit
         for one, xs in zip(series, positions, strict=True):
-            _draw_points(ax, xs, one.curve.points, one.style)
+            draw_points(ax, xs, one.curve.points, one.style)
             joined = one.curve.joined and len(xs) > 1 and not fitted
             if one.fit:
                 _draw_fit(ax, one, one.fit, per=per, extrapolate=extrapolate)
@@ -238,7 +238,7 @@ def _key_entries(points: Sequence[Point], drawn: set[str | None]) -> list[Line2D
             _LIMIT | {"marker": Path(_ARROW + (0, 0.5)), "markersize": 8},
         ),
         "estimates": ("estimated by splitting", _RING),
-        "doubts": (f"doubtful: {doubts}", _DOUBT),
+        "doubts": (f"doubtful: {doubts}", DOUBT),
         "joined": ("guide to the eye", {"linewidth": 1}),
         "fitted": ("fit to $A(p/B)^{d/2+C}$", {"linewidth": 1}),
         "band": ("95% band of the fit", band),
@@ -314,7 +314,8 @@ def _positions(series: Sequence[Series], slots: dict[Any, int] | None) -> list[n
     return positions
 
 
-def _draw_points(ax: Axes, xs: np.ndarray, points: Sequence[Point], style: dict[str, Any]) -> None:
+def draw_points(ax: Axes, xs: np.ndarray, points: Sequence[Point], style: dict[str, Any]) -> None:
+    """Draw rates at these places, each with its interval and the marks of its method."""
     best, low, high = np.array([(point.rate.best, point.rate.low, point.rate.high) for point in points]).T
     limit = np.array([point.rate.is_limit for point in points])
     shown = high * limit + best * ~limit
@@ -326,7 +327,7 @@ def _draw_points(ax: Axes, xs: np.ndarray, points: Sequence[Point], style: dict[
         ax.set_ymargin(0.09)
     for gid, look, marked in (
         ("estimates", _RING, [point.rate.method == "splitting" for point in points]),
-        ("doubts", _DOUBT, [bool(point.rate.doubts) for point in points]),
+        ("doubts", DOUBT, [bool(point.rate.doubts) for point in points]),
     ):
         if any(marked):
             ax.plot(xs[marked], shown[marked], gid=gid, color=style["color"], **look)

@@ -65,11 +65,12 @@ def budget_picture(explanations: Explanation | Mapping[str, Explanation]) -> Fig
             ax.set_title(_GROUPS[group], loc="left")
             ax.grid(axis="x", color="0.9", linewidth=0.5)
             ax.set_axisbelow(True)
-        axes[-1].set_xlim(max(-0.25, min(0, axes[-1].get_xlim()[0])), 1)
+        left, right = axes[-1].get_xlim()  # one share can be below 0 by chance, and another then above 1
+        axes[-1].set_xlim(max(-0.25, min(0, left)), min(1.25, max(1, right)))
         axes[-1].xaxis.set_major_formatter(ticker.PercentFormatter(1))
         axes[-1].set_xlabel("share, with its 95% interval")
-        if any(each.rate.doubts for each in named.values()):
-            figure.suptitle("doubtful: splitting failed a check", fontsize=8)
+        if doubtful := [literal(name) for name, each in named.items() if each.rate.doubts]:
+            figure.suptitle(f"{', '.join(doubtful)} doubtful: splitting failed a check".lstrip(), fontsize=8)
         if any(named):
             handles = [Patch(label=literal(name), **look) for name, look in zip(named, looks, strict=True)]
             figure.legend(handles=handles, loc="outside lower center", ncols=min(3, len(named)))

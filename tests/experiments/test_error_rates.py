@@ -1,10 +1,13 @@
+import json
+import math
 import shutil
 import types
 
+import numpy as np
 import pytest
 import sinter
 
-from experiments.studies.error_rates import footprint, operating_point, sampling
+from experiments.studies.error_rates import budget, footprint, operating_point, sampling
 from experiments.studies.error_rates.__main__ import HERE, RESULTS, ROOT, main
 from experiments.studies.error_rates.reports import place
 from experiments.studies.error_rates.scaling import pinnacle_rate, predicted
@@ -12,6 +15,7 @@ from experiments.studies.error_rates.textbook import textbook_circuit, write_pat
 from qldpc_surgery.decoders.registry import make_decoder
 from qldpc_surgery.noise.models import noise_model
 from qldpc_surgery.sampling.direct import OutcomeSampler
+from qldpc_surgery.stats.explanation import explain
 from qldpc_surgery.stats.fits import Estimate
 from qldpc_surgery.sweeps.spec import load_sweep
 from qldpc_surgery.sweeps.store.stats import read_stats
@@ -47,16 +51,26 @@ def test_a_cycle_adds_both_bases_and_shares_them_among_the_qubits():
 def test_the_equal_distance_lies_between_patches_and_is_never_extrapolated():
     patches = {d: Estimate(10**-d, 10 ** (-d - 1), 10 ** (1 - d)) for d in (3, 5, 11)}
     assert footprint.equal_distance(patches, Estimate(1e-7, 1e-8, 1e-5)) == pytest.approx((7, 4, 9))
-    assert footprint.equal_distance(patches, Estimate(1e-10, 1e-11, 1e-9)) is None
+    assert footprint.equal_distance(patches, Estimate(1e-10, 1e-11, 0.1)) == pytest.approx((10, 1, math.inf))
+    assert footprint.equal_distance(patches, Estimate(1e-12, 1e-13, 1e-9)) is None
+
+
+def test_a_patchs_wide_interval_is_cut_by_its_neighbours():
+    patches = {d: Estimate(*[10.0**-d] * 3) for d in (3, 5, 9, 11)} | {7: Estimate(1e-7, 1e-20, 0.1)}
+    assert footprint.equal_distance(patches, Estimate(1e-7, 1e-7, 1e-7)) == pytest.approx((7, 6, 8))
 
 
 def test_levels_average_runs_that_took_different_steps():
     runs = [
-        types.SimpleNamespace(scales=scales, rates=[factor * scale**3 for scale in scales], size=size)
+        types.SimpleNamespace(
+            scales=scales, rates=[factor * scale**3 for scale in scales], size=size, strings=None
+        )
         for scales, factor, size in (([4, 2, 1], 1e-6, 3), ([5, 3, 1.5, 1], 5e-6, 1))
     ]
     scales, rates = operating_point.levels(runs)
     assert (scales[0], scales[-1]) == (1, 4) and rates == pytest.approx(2e-6 * scales**3)
+    runs[0].strings = {"scales": [8, 1], "rates": [4e-5, 5e-6]}
+    assert operating_point.levels(runs)[1] == pytest.approx(np.maximum(2e-6 * scales**3, 5e-6 * scales))
 
 
 def test_resampling_and_naming_stale_statistics(tmp_path, capsys, monkeypatch):
@@ -79,7 +93,23 @@ def test_resampling_and_naming_stale_statistics(tmp_path, capsys, monkeypatch):
     assert run("resample")[1].startswith("hardware: replaced stale surface:3")
 
 
-@pytest.mark.parametrize("name", RESULTS)
+def test_an_explanation_is_read_back_whole():
+    circuit = noise_model("uniform", p=0.01).apply(textbook_circuit(3))
+    found = explain(circuit, decoder="pymatching", precision=1, seed=0)
+    assert found.operations and budget.from_json(json.loads(json.dumps(found.to_json()))) == found
+
+
+def test_a_budget_is_stale_unless_it_explains_the_headlines_task(tmp_path):
+    for name in ("operating_point", "budget"):
+        shutil.copytree(place(ROOT / "results", name), place(tmp_path, name))
+    assert budget.check(tmp_path) == []
+    path = place(tmp_path, "budget") / "gb126.json"
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"task": "another"}))
+    path.with_stem("gb254").unlink()
+    assert budget.check(tmp_path) == ["stale or unsampled gb126", "stale or unsampled gb254"]
+
+
+@pytest.mark.parametrize("name", [name for name in RESULTS if name != "budget"])
 def test_each_result_has_the_tasks_of_its_sweep_file_and_a_cluster_version(name):
     write_patches()
     local, cluster = (load_sweep(HERE / size / f"{name}.toml") for size in ("local", "cluster"))

@@ -11,7 +11,15 @@ import argparse
 import sys
 from pathlib import Path
 
-from experiments.studies.error_rates import costs, footprint, operating_point, sampling, scaling, textbook
+from experiments.studies.error_rates import (
+    budget,
+    costs,
+    footprint,
+    operating_point,
+    sampling,
+    scaling,
+    textbook,
+)
 from experiments.studies.error_rates.reports import place
 from qldpc_surgery.errors import InputError, unknown
 from qldpc_surgery.plots.style import paper_style
@@ -28,6 +36,7 @@ RESULTS = {
     "rounds": costs.report_rounds,
     "hardware": costs.report_hardware,
     "gadgets": costs.report_gadgets,
+    "budget": budget.report,  # from `explain`, and so the only one with no sweep file
 }
 
 
@@ -61,10 +70,16 @@ def main(argv: list[str] | None = None) -> int:
 def _run(args: argparse.Namespace, name: str) -> int:
     sweep, folder = args.sweeps / f"{name}.toml", place(args.results, name)
     if args.command == "resample":
+        if name == "budget":
+            budget.resample(args.results)
+            return 0
         for line in sampling.resample(sweep, folder, scratch=args.scratch / name, workers=args.workers):
             print(f"{name}: replaced {line}")
         return 0
-    problems = sampling.check(sweep, folder, rebuild=args.command == "check")
+    if name == "budget":
+        problems = budget.check(args.results)
+    else:
+        problems = sampling.check(sweep, folder, rebuild=args.command == "check")
     print("\n".join(f"{name}: {line}" for line in problems or ["current"]), flush=True)
     return int(bool(problems))
 

@@ -10,12 +10,13 @@ from typing import Any
 
 import numpy as np
 import sinter
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from experiments.studies.error_rates.reports import having, place, rate_of, write_tables
 from experiments.studies.error_rates.textbook import STEPS, P
-from qldpc_surgery.plots.drawing import NOTE_GREY
+from qldpc_surgery.plots.drawing import DOUBT, NOTE_GREY
 from qldpc_surgery.plots.figures import add_legend
 from qldpc_surgery.plots.style import WIDTHS, code_style, save_figure, series_style
 from qldpc_surgery.stats.fits import Estimate
@@ -35,15 +36,23 @@ def per_cycle(bases: Sequence[sinter.TaskStats], *, k: int) -> Estimate:
 
 
 def equal_distance(patches: Mapping[int, Estimate], rate: Estimate) -> Estimate | None:
-    """The distance, as a real number, at which a patch fails as often. None beyond the patches."""
+    """The distance, as a real number, at which a patch fails as often.
+
+    Nothing is extrapolated: it is None beyond the patches, and an end beyond them is 1 or infinite.
+    """
     distances = sorted(patches, reverse=True)
+    best, low, high = np.log([patches[d] for d in distances]).T
+    # Larger patches fail less, so a wide interval is cut by its neighbours'.
+    low, high = np.maximum.accumulate(low), np.minimum.accumulate(high[::-1])[::-1]
 
-    def solve(end: str, target: float) -> float:
-        logs = np.log([getattr(patches[d], end) for d in distances])
-        return float(np.interp(np.log(target), logs, distances, left=np.nan, right=np.nan))
+    def solve(logs: np.ndarray, target: float, *beyond: float) -> float:
+        return float(np.interp(np.log(target), logs, distances, *beyond))
 
-    found = Estimate(solve("best", rate.best), solve("low", rate.high), solve("high", rate.low))
-    return None if np.isnan(found).any() else found
+    if np.isnan(middle := solve(best, rate.best, np.nan, np.nan)):
+        return None
+    return Estimate(
+        middle, solve(low, rate.high, distances[0], 1), solve(high, rate.low, np.inf, distances[-1])
+    )
 
 
 def report(results: Path) -> None:
@@ -52,35 +61,58 @@ def report(results: Path) -> None:
     figure = Figure(figsize=(WIDTHS["column"], 2.6), layout="constrained")
     ax, sections, entries = figure.subplots(), {}, {}
     for variant, (detectors, words) in enumerate(DETECTORS.items()):
-        chosen = having(stats, detectors=detectors)
-        patches = dict(sorted((stat.json_metadata["d"], per_cycle([stat, stat], k=1)) for stat in chosen))
-        points = [(rate, 4 * d**2) for d, rate in patches.items()]
-        drawn, rows = [(points, series_style(_SURFACE, variant))], []
+        chosen = sorted(having(stats, detectors=detectors), key=lambda stat: stat.json_metadata["d"])
+        patches = {stat.json_metadata["d"]: per_cycle([stat, stat], k=1) for stat in chosen}
+        sizes = [4 * d**2 for d in patches]
+        _draw(
+            ax,
+            list(patches.values()),
+            sizes,
+            [_doubtful([s]) for s in chosen],
+            series_style(_SURFACE, variant),
+        )
+        rows = []
         for code, total in TOTAL_QUBITS.items():
             if len(bases := having(ours, code=code, measure="X0", p=P, detectors=detectors)) == 2:
                 task = bases[0].json_metadata
                 rate, qubits = per_cycle(bases, k=task["k"]), total / task["k"]
-                rows.append(_row(task, qubits, rate, equal := equal_distance(patches, rate)))
-                if equal:
-                    drawn.append(([(rate, qubits)], code_style(code, variant)))
-                    entries[code] = code_style(code) | {"linestyle": "none"}
-        for each, style in drawn:
-            rates, sizes = np.array([rate for rate, _ in each]), [size for _, size in each]
-            ax.hlines(sizes, rates[:, 1], rates[:, 2], color=style["color"], linewidth=0.8)
-            ax.plot(rates[:, 0], sizes, **style)
+                rows.append([*_row(task, qubits, rate, equal_distance(patches, rate)), _doubtful(bases)])
+                _draw(ax, [rate], [qubits], [_doubtful(bases)], code_style(code, variant))
+                entries[code] = code_style(code) | {"linestyle": "none"}
         entries[words] = series_style(0, variant) | {"color": NOTE_GREY}
         header = ["code", "qubits a logical qubit", "failures a qubit a cycle", "equal surface d", "saving"]
-        header += ["saving at equal d", "steps a round", "steps over the surface code's"]
+        header += ["saving at equal d", "steps a round", "steps over the surface code's", "doubts"]
         sections[f"At equal error rate, with {words}"] = format_table(header, rows, format="markdown")
     ax.set(xscale="log", yscale="log", ylim=(10, None), title=f"Measuring X0 or storing a patch, p = {P}")
     ax.set(xlabel="X or Z failures per logical qubit per cycle", ylabel="physical qubits per logical qubit")
     ax.invert_xaxis()
+    ax.tick_params(axis="x", which="minor", bottom=False)
     ax.grid(color="0.9", linewidth=0.5)
     entries["surface code, 4d²"] = series_style(_SURFACE)
     entries["95% interval"] = {"color": NOTE_GREY, "marker": "_", "markersize": 8, "linestyle": "none"}
+    if any(line.get_gid() == "doubts" for line in ax.lines):
+        entries["doubtful"] = DOUBT | {"color": NOTE_GREY}
     add_legend(figure, [Line2D([], [], label=label, **style) for label, style in entries.items()])
     save_figure(figure, place(results, "footprint") / "figure.png")
     write_tables(place(results, "footprint"), stats, sections)
+
+
+def _doubtful(stats: Sequence[sinter.TaskStats]) -> str | None:
+    return "; ".join(sorted({doubt for stat in stats for doubt in rate_of(stat).doubts})) or None
+
+
+def _draw(
+    ax: Axes,
+    rates: Sequence[Estimate],
+    sizes: Sequence[float],
+    doubts: Sequence[str | None],
+    style: Mapping[str, Any],
+) -> None:
+    best, low, high = np.array(rates).T
+    ax.hlines(sizes, low, high, color=style["color"], linewidth=0.8)
+    ax.plot(best, sizes, **style)
+    if any(marked := [bool(doubt) for doubt in doubts]):
+        ax.plot(best[marked], np.array(sizes)[marked], gid="doubts", color=style["color"], **DOUBT)
 
 
 def _row(task: Mapping[str, Any], qubits: float, rate: Estimate, equal: Estimate | None) -> list[object]:

@@ -1,6 +1,6 @@
 """The headline: the family at p = 0.001 and below, joined to its direct samples under stronger noise."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -11,9 +11,10 @@ from matplotlib.lines import Line2D
 from experiments.studies.error_rates.reports import gather_legends, having, place, rate_of, write_tables
 from experiments.studies.error_rates.scaling import against_pinnacle
 from experiments.studies.error_rates.textbook import P
-from qldpc_surgery.plots.drawing import NOTE_GREY, plot_rates
-from qldpc_surgery.plots.style import WIDTHS, code_style, save_figure
+from qldpc_surgery.plots.drawing import NOTE_GREY, draw_points, plot_rates
+from qldpc_surgery.plots.style import WIDTHS, code_style, save_figure, series_style
 from qldpc_surgery.sampling.estimates import Run, runs_of
+from qldpc_surgery.stats.curves import make_curves
 from qldpc_surgery.stats.tables import format_table, method_note
 from qldpc_surgery.sweeps.store.stats import read_stats
 
@@ -33,6 +34,7 @@ TABLES = {
 }
 _TITLES = {"memory": "memory, d + 2 rounds", "X0": "measuring X0: d merged rounds and 2 bare ones"}
 _LEVELS = {"linewidth": 2.5, "alpha": 0.3}
+_ASIDE = 1.07  # a factor in p that keeps the points with all detectors off the others' intervals
 
 
 def report(results: Path) -> None:
@@ -49,19 +51,24 @@ def report(results: Path) -> None:
     plain = having(stats, basis="X", detectors="basis")
     sections["Against Pinnacle's fit"] = against_pinnacle(having(plain, p=P))
     write_tables(folder, stats, sections)
-    save_figure(_figure(plain + read_stats(place(results, "scaling"))), folder / "figure.png")
+    both = having(stats, basis="X", detectors="all", p=P)
+    save_figure(_figure(plain + read_stats(place(results, "scaling")), both), folder / "figure.png")
 
 
 def levels(runs: Sequence[Run]) -> tuple[np.ndarray, np.ndarray]:
-    """Scales of the noise that every run passed through, and the runs' mean rate at each."""
+    """Scales of the noise that every run passed through, and the runs' mean rate at each.
+
+    The strings' descent leaves the other noise at scale 1, so its rates are a floor under the plain one's.
+    """
     scales = np.geomspace(1, min(run.scales[0] for run in runs), 30)
-    each = [
-        np.exp(
-            np.interp(np.log(scales), np.log(run.scales[::-1]), np.log(np.array(run.rates[::-1]) + 1e-300))
-        )
-        for run in runs
-    ]
-    return scales, np.average(each, axis=0, weights=[run.size for run in runs])
+
+    def mean(descents: Sequence[tuple[Mapping[str, Sequence[float]], int]]) -> np.ndarray:
+        logs = [np.log(np.array([each["scales"], each["rates"]])[:, ::-1] + 1e-300) for each, _ in descents]
+        rates = [np.exp(np.interp(np.log(scales), *each)) for each in logs]
+        return np.average(rates, axis=0, weights=[size for _, size in descents]) if descents else 0 * scales
+
+    plain = mean([(vars(run), run.size) for run in runs])
+    return scales, np.maximum(plain, mean([(run.strings, run.size) for run in runs if run.strings]))
 
 
 def _cell(stats: Sequence[sinter.TaskStats]) -> str | None:
@@ -72,7 +79,7 @@ def _cell(stats: Sequence[sinter.TaskStats]) -> str | None:
     return f"{rate} ({how})"
 
 
-def _figure(stats: Sequence[sinter.TaskStats]) -> Figure:
+def _figure(stats: Sequence[sinter.TaskStats], all_detectors: Sequence[sinter.TaskStats]) -> Figure:
     figure = Figure(figsize=(WIDTHS["page"], 3.1), layout="constrained")
     for ax, (measure, title) in zip(figure.subplots(1, 2, sharey=True), _TITLES.items(), strict=True):
         chosen = [stat for stat in having(stats, measure=measure) if stat.json_metadata["p"] >= P]
@@ -80,8 +87,14 @@ def _figure(stats: Sequence[sinter.TaskStats]) -> Figure:
         for stat in filter(runs_of, chosen):
             scales, rates = levels(runs_of(stat))
             ax.plot(P * scales, rates, color=code_style(stat.json_metadata["code"])["color"], **_LEVELS)
+        for stat in having(all_detectors, measure=measure):
+            (curve,) = make_curves([stat])
+            draw_points(ax, np.array([P / _ASIDE]), curve.points, code_style(stat.json_metadata["code"], 1))
+        ax.set_xlim(left=P / _ASIDE**2)
         ax.set_title(title)
         ax.label_outer()
     figure.suptitle("Uniform circuit noise with idling, basis X, any observable wrong", fontsize=8)
-    gather_legends(figure, [Line2D([], [], color=NOTE_GREY, label="splitting's levels", **_LEVELS)])
+    hollow = series_style(0, 1) | {"linestyle": "none"}
+    entries = {"splitting's levels": _LEVELS, f"all detectors, at p = {P}": hollow}
+    gather_legends(figure, [Line2D([], [], label=k, **v | {"color": NOTE_GREY}) for k, v in entries.items()])
     return figure

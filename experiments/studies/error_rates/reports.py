@@ -43,7 +43,12 @@ def rate_of(stat: sinter.TaskStats) -> Rate:
 def write_tables(folder: Path, stats: Sequence[sinter.TaskStats], sections: Mapping[str, str]) -> None:
     """Write a result's Markdown tables under their headings, and then every task's counts."""
     seconds = sum(each.seconds for stat in stats for each in (stat, *runs_of(stat)))
-    parts = {**sections, f"Samples ({seconds:,.0f} core-seconds)": rate_table(stats, format="markdown")}
+    counts = {f"Samples ({seconds:,.0f} core-seconds)": rate_table(stats, format="markdown")}
+    write_sections(folder, {**sections, **counts})
+
+
+def write_sections(folder: Path, parts: Mapping[str, str]) -> None:
+    """Write some Markdown under its headings."""
     command = "python -m experiments.studies.error_rates redraw"
     start = f"# {folder.name}\n\nWritten by `{command}`. Intervals are at 95%.\n"
     write_files(
