@@ -137,10 +137,8 @@ def _lower_start(judge: Judge, pilot: Descent) -> None:
 def _look_for_start(judge: Judge, pilot: Descent) -> None:
     """Try one scale. The noise rises until failures are common, and falls back a little if they abound."""
     noise, notes, rng = judge.noise, pilot.notes, pilot.rng()
-    scale, ceiling = (
-        notes.get("scale", 1.0),
-        max(1.0, (2 * int(noise.scaled.sum()) + 64) / (noise.total or math.inf)),
-    )
+    scale = notes.get("scale", 1.0)
+    ceiling = max(1.0, (2 * int(noise.scaled.sum()) + 64) / (noise.total or math.inf))
     if "probed" not in notes:
         rate = float(np.mean(judge(noise.draw(rng, _PROBE_SHOTS, scale)).kinds > 0))
         if rate < START_RATE and scale < ceiling and "overshot" not in notes:

@@ -74,7 +74,10 @@ class Runner:
     def __init__(self, judge: Judge, recipe: Recipe) -> None:
         self.judge, self.recipe = judge, recipe
         self._plain = _Ladder(judge, recipe.scales, recipe.rates, recipe.effort)
-        self._marked = string_faults(judge) if recipe.strings else None
+
+    @functools.cached_property
+    def _marked(self) -> np.ndarray:
+        return string_faults(self.judge)
 
     @functools.cached_property
     def _planter(self) -> Planter:
@@ -87,7 +90,7 @@ class Runner:
             self._plain.descend(descent)
             descent.end_plain()
         assert descent.plain and descent.plain_population
-        split, notes = descent.plain_population, dict(descent.plain)
+        split, notes = descent.plain_population, descent.plain
         if self.recipe.strings:
             split, notes = self._with_strings(descent)
         count = PLANTED_A_MEMBER * self._plain.members * descent.size
@@ -108,7 +111,7 @@ class Runner:
     def _with_strings(self, descent: Descent) -> tuple[Population, dict[str, Any]]:
         """The strings of their own descent with the plain one's other failures, and the notes of both."""
         judge, marked, levels, plain = self.judge, self._marked, self.recipe.strings, descent.plain
-        assert marked is not None and levels and plain
+        assert levels and plain
         with judge.focused(marked):
             _Ladder(judge, levels["scales"], levels["rates"]).descend(descent)
         assert descent.population and descent.plain_population

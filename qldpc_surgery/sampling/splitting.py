@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qldpc_surgery.sampling.faults import FaultSets
+from qldpc_surgery.sampling.faults import FaultSets, ScalableNoise
 from qldpc_surgery.sampling.judge import Judge, Verdicts
 from qldpc_surgery.sampling.planting import Planter
 
@@ -53,6 +53,10 @@ class Population(NamedTuple):
             np.concatenate([self.masses, other.masses]),
             np.concatenate([self.families, other.families + self.families.max(initial=-1) + 1]),
         )
+
+    def true_faults(self, noise: ScalableNoise) -> np.ndarray:
+        """For each entry of the logical errors, whether it happened. The others are the correction's."""
+        return self.verdicts.errors.within(noise.happened(self.sets).odd())
 
     def moments(self, factors: np.ndarray | float = 1.0) -> tuple[float, float]:
         """The total of the masses times `factors`, and its variance, if families are independent."""

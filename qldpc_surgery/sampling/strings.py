@@ -33,6 +33,5 @@ def string_faults(judge: Judge) -> np.ndarray:
 
 def is_string(noise: ScalableNoise, marked: np.ndarray, population: Population) -> np.ndarray:
     """The failures that the strings' descent counts, and the plain one does not."""
-    errors = population.verdicts.errors
-    true = errors.within(noise.happened(population.sets).odd())
+    errors, true = population.verdicts.errors, population.true_faults(noise)
     return errors.sums(true & marked[errors.faults]) > _MOST * errors.sums(true)
