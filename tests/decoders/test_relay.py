@@ -185,7 +185,7 @@ def test_all_detectors_do_as_well_as_correlated_matching(surface_code, seeded_sh
         ("relay-bposd", {"mend_above": 0}, "e7bfd605a3d5"),
     ],
 )
-def test_the_answers_of_revision_3(name, settings, digest, seeded_shots):
+def test_the_answers_of_revision_4(name, settings, digest, seeded_shots):
     """They must be the same on every processor. If they are meant to change, raise the revision."""
     rng, found = np.random.RandomState(4), hashlib.sha256()
     for model in (random_model(rng, 60, 200, largest=0.1), depolarising_model(rng, 9)):
@@ -193,7 +193,7 @@ def test_the_answers_of_revision_3(name, settings, digest, seeded_shots):
         found.update(
             make_decoder(name, settings).compile(model).corrections(events[events.any(axis=1)]).tobytes()
         )
-    assert (decoder_metadata(make_decoder(name))["revision"], found.hexdigest()[:12]) == ("3", digest)
+    assert (decoder_metadata(make_decoder(name))["revision"], found.hexdigest()[:12]) == ("4", digest)
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ import stim
 
 from qldpc_surgery.decoders.base import Decoder, ImpossibleShot, choice, pack, setting
 from qldpc_surgery.decoders.confidence import ConfidentDecoder, failure_probabilities
+from qldpc_surgery.decoders.strings import find_strings
 from qldpc_surgery.decoders.windows import CompiledWindows
 from qldpc_surgery.errors import InputError
 from qldpc_surgery.models.matrices import FaultModel
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 
 FAST: dict[str, Any] = {
     "agree": 2,
-    "max_runs": 4,
+    "max_runs": 8,
     "trust_first": True,
     "legs": 1,
     "mend_above": 0,
@@ -33,13 +34,14 @@ FAST: dict[str, Any] = {
 THOROUGH: dict[str, Any] = {"agree": 16, "margin": 14.0, "osd_order": 300}
 # Propagation is unreliable on a graph with so few faults, and a wide search costs little.
 TINY, TINY_MARGIN = 128, 32.0
+LONG_STRING = 12  # propagation finds the shorter ones by itself
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class RelayBpOsd(Decoder):
     """The tuned decoder. docs/decoders.md explains the method and each setting."""
 
-    revision: ClassVar[int] = 3
+    revision: ClassVar[int] = 4
 
     agree: int = setting(6, 1, 1000)
     max_runs: int = setting(12, 1, 1000)
@@ -103,6 +105,8 @@ class CompiledRelay(ConfidentDecoder):
         self._graph, self._columns = graph.build_graph(model, final)
         outputs = (model.observables if outputs is None else outputs)[:, self._columns]
         self._outputs = np.ascontiguousarray(pack(outputs.T.toarray()))
+        checks, observables = (each[:, self._columns] for each in (model.checks, model.observables))
+        self._strings = find_strings(checks, observables, model.priors[self._columns], LONG_STRING)
         self._tiny = len(self._columns) <= TINY
         least = THOROUGH | {"margin": TINY_MARGIN} if self._tiny else THOROUGH
         more: dict[str, Any] = {name: max(value, getattr(settings, name)) for name, value in least.items()}
@@ -152,7 +156,7 @@ class CompiledRelay(ConfidentDecoder):
         try:
             room = self._rooms.pop()
         except IndexError:
-            room = shots.new_room(self._graph, self._plan)
+            room = shots.new_room(self._graph, self._plan, self._strings)
         shot = shots.decode_batch(self._graph, self._thorough if thorough else self._plan, room, batch)
         self._rooms.append(room)
         if shot >= 0:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qldpc_surgery.decoders.relay import correction, degeneracy, ensemble, mending, osd, propagation
+from qldpc_surgery.decoders.relay import correction, degeneracy, ensemble, mending, osd, paths, propagation
 from qldpc_surgery.decoders.relay import lanes as v
 from qldpc_surgery.decoders.relay.clusters import add_to
 from qldpc_surgery.decoders.relay.correction import Correction
@@ -17,6 +17,7 @@ from qldpc_surgery.decoders.relay.lanes import LANES, inlined, int64, lowest_bit
 from qldpc_surgery.decoders.relay.plan import Plan
 from qldpc_surgery.decoders.relay.propagation import Beliefs
 from qldpc_surgery.decoders.relay.references import by_address
+from qldpc_surgery.decoders.strings import Strings
 from qldpc_surgery.jit import kernel
 
 # What a shot's confidence is made from: its rivals' `gap`, as `degeneracy.decide` gives it, the most votes
@@ -32,6 +33,7 @@ class Room(NamedTuple):
     shot: Correction
     search: ensemble.Search
     loops: degeneracy.Loops
+    paths: paths.Paths
     shots: np.ndarray  # by lane, as are the next three
     iterations: np.ndarray
     sizes: np.ndarray
@@ -39,7 +41,7 @@ class Room(NamedTuple):
     degree: np.ndarray  # by check, and zero between shots
 
 
-def new_room(graph: Graph, plan: Plan) -> Room:
+def new_room(graph: Graph, plan: Plan, strings: Strings) -> Room:
     """Room to decode on this graph."""
     state = propagation.new_beliefs(graph)
     state.control[:] = plan.first
@@ -48,6 +50,7 @@ def new_room(graph: Graph, plan: Plan) -> Room:
         shot=correction.new_correction(graph),
         search=ensemble.new_search(graph),
         loops=degeneracy.new_loops(graph),
+        paths=paths.new_paths(graph, strings),
         shots=np.zeros(LANES, np.int64),
         iterations=np.zeros(LANES, np.int64),
         sizes=np.zeros(LANES, np.int64),
@@ -162,10 +165,8 @@ def _finish(
             correction.enlist(shot, fault)
             shot.need[fault] = plan.votes
     evidence.gap, evidence.iterations = correction.NO_RIVAL, room.iterations[lane]
-    if not (count.open or doubted):
-        return True
-
-    ensemble.settle(graph, plan, shot, search, state.history[:, lane])
+    if count.open or doubted:
+        ensemble.settle(graph, plan, shot, search, state.history[:, lane])
     if not _explained(shot):  # no region was large enough
         for fault in range(len(graph.prior)):
             search.work.weight[fault] = graph.weight[fault]
@@ -175,6 +176,9 @@ def _finish(
             search.inside[held] = fault
             held += shot.held[fault]
         correction.offer(graph, shot, found[: add_to(shot.marks.member, found, size, search.inside[:held])])
+    offered = paths.offer_strings(graph, shot, room.paths, plan.margin, search.difference)
+    if not (count.open or doubted or offered):
+        return True
     for fault in shot.listed[: count.listed]:
         evidence.need = max(evidence.need, shot.need[fault] * shot.held[fault])
     evidence.gap = degeneracy.decide(graph, shot, room.loops, plan.close)

@@ -1,0 +1,154 @@
+"""The lightest rival among long strings, as a shortest path on which held faults weigh less than nothing.
+
+Propagation seldom finds a rival that differs all the way along a long string, however much lighter it is.
+Each arc keeps the best walk found that ends with it. A walk takes no held fault twice, or it could circle.
+"""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from qldpc_surgery.decoders.relay import correction
+from qldpc_surgery.decoders.relay.correction import NO_RIVAL, Correction
+from qldpc_surgery.decoders.relay.graph import Graph
+from qldpc_surgery.decoders.relay.lanes import inlined, int64, pasted, routine
+from qldpc_surgery.decoders.relay.osd import favour_mates
+from qldpc_surgery.decoders.strings import Strings
+
+# `used` has a bit for each held fault, and `before` is the walk without its last edge.
+_WALK = np.dtype([("length", np.int64), ("used", np.int64), ("before", np.int32), ("edge", np.int32)])
+_NONE, _EMPTY = range(2)
+SEARCHES = 4  # a string that is taken may only have mended a poor stretch, which the way back mends too
+
+
+class Paths(NamedTuple):
+    """Edge e is the arcs 2e and 2e + 1, which lead opposite ways."""
+
+    faults: np.ndarray  # by edge, as are the next two
+    length: np.ndarray
+    bit: np.ndarray  # 0 unless it is held
+    on_string: np.ndarray  # by fault
+    weight: np.ndarray  # as in `osd.Elimination`
+    enough: int  # held faults, with fewer of which no string is close
+    node_start: np.ndarray
+    arcs: np.ndarray  # out of each node
+    visits: np.ndarray
+    goals: np.ndarray
+    walks: np.ndarray
+    walk_of: np.ndarray  # by arc
+
+
+def new_paths(graph: Graph, strings: Strings) -> Paths:
+    """Room to search these strings."""
+    tails, depth = strings.nodes.ravel(), strings.depth
+    inner = np.setdiff1d(np.arange(len(depth)), strings.goals)
+    layers = [inner[depth[inner] == each] for each in range(depth.max() + 1)]
+    # Each layer both ways, for steps within it, and then again after the one before, for steps back.
+    parts = ([before, layer, layer[::-1]] * 2 for before, layer in itertools.pairwise(layers))
+    visits = np.concatenate([inner[:0], *itertools.chain.from_iterable(parts)])
+    node_start = np.searchsorted(np.sort(tails), np.arange(len(depth) + 1))
+    walks = np.zeros(2 + np.diff(node_start)[visits].sum(), _WALK)
+    walks[_NONE]["length"] = 2 * NO_RIVAL
+    return Paths(
+        faults=strings.faults.astype(np.uint32),
+        length=np.zeros(len(strings.faults), np.int64),
+        bit=np.zeros(len(strings.faults), np.int64),
+        on_string=np.isin(np.arange(len(graph.prior)), strings.faults).astype(np.uint8),
+        weight=graph.weight.copy(),
+        enough=int(depth[strings.goals].min(initial=NO_RIVAL)) // 3,
+        node_start=node_start.astype(np.uint32),
+        arcs=np.argsort(tails, kind="stable").astype(np.uint32),
+        visits=visits.astype(np.uint32),
+        goals=strings.goals.astype(np.uint32),
+        walks=walks,
+        walk_of=np.zeros(len(tails), np.uint32),
+    )
+
+
+@routine
+def offer_strings(graph: Graph, shot: Correction, paths: Paths, margin: int, spare: np.ndarray) -> bool:
+    """Offer the correction each graph's best string, if it adds less than `margin`. Says whether any did."""
+    offered = False
+    for _ in range(SEARCHES if len(paths.goals) else 0):
+        changes = shot.tally[0].changes
+        offered |= _search(graph, shot, paths, margin, spare)
+        if shot.tally[0].changes == changes:
+            break
+    return offered
+
+
+@pasted
+def _search(graph: Graph, shot: Correction, paths: Paths, margin: int, spare: np.ndarray) -> bool:
+    held = along = int64(0)
+    for fault in shot.listed[: shot.tally[0].listed]:
+        spare[held] = fault
+        held += shot.held[fault]
+        along += shot.held[fault] & paths.on_string[fault]
+    if along < paths.enough:
+        return False
+    favour_mates(graph, paths.weight, spare[:held], 1)
+    _measure(shot, paths)
+    favour_mates(graph, paths.weight, spare[:held], 0)
+    _explore(paths)
+    offered = False
+    for goal in paths.goals:
+        walk = _best_into(paths, goal, int64(0))
+        if paths.walks[walk].length < margin:
+            correction.offer(graph, shot, spare[: _trace(paths, shot.marks.member, walk, spare)])
+            offered = True
+    return offered
+
+
+@inlined
+def _measure(shot: Correction, paths: Paths) -> None:
+    count = int64(0)
+    for edge in range(len(paths.faults)):
+        held = int64(shot.held[paths.faults[edge]])
+        paths.length[edge] = paths.weight[paths.faults[edge]] * (1 - 2 * held)
+        paths.bit[edge] = held << (count & 63)
+        paths.walk_of[2 * edge] = paths.walk_of[2 * edge + 1] = _NONE
+        count += held
+
+
+@inlined
+def _explore(paths: Paths) -> None:
+    count = int64(2)
+    for node in paths.visits:
+        best = _best_into(paths, node, int64(0)) if node else int64(_EMPTY)
+        for arc in paths.arcs[paths.node_start[node] : paths.node_start[node + 1]]:
+            edge = int64(arc >> 1)
+            before = (
+                _best_into(paths, node, paths.bit[edge]) if paths.walks[best].used & paths.bit[edge] else best
+            )
+            length = paths.walks[before].length + paths.length[edge]
+            if length < min(paths.walks[paths.walk_of[arc]].length, NO_RIVAL):
+                walk, paths.walk_of[arc] = paths.walks[count], count
+                walk.length, walk.used = length, paths.walks[before].used | paths.bit[edge]
+                walk.before, walk.edge = before, edge
+                count += 1
+
+
+@inlined
+def _best_into(paths: Paths, node: int, avoided: int) -> int:
+    """The shortest walk to a node that has used none of these bits."""
+    best = int64(_NONE)
+    for arc in paths.arcs[paths.node_start[node] : paths.node_start[node + 1]]:
+        walk = int64(paths.walk_of[arc ^ 1])
+        if paths.walks[walk].length < paths.walks[best].length and not paths.walks[walk].used & avoided:
+            best = walk
+    return best
+
+
+@inlined
+def _trace(paths: Paths, member: np.ndarray, walk: int, out: np.ndarray) -> int:
+    """List the faults that a walk takes an odd number of times, and count them."""
+    size = int64(0)
+    for listing in range(2):
+        step = walk
+        while step != _EMPTY:
+            fault, step = paths.faults[paths.walks[step].edge], int64(paths.walks[step].before)
+            out[size] = fault
+            size += listing & member[fault]
+            member[fault] = 0 if listing else 1 - member[fault]
+    return size

@@ -1,0 +1,73 @@
+"""Strings: logical errors whose faults flip at most two detectors each, in a model where most flip more.
+
+A wrong outcome is one. It runs through the rounds of a gadget's checks, from the first to the last, and is a
+path in a graph whose nodes are detectors and whose edges are faults.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse
+from scipy.sparse.csgraph import breadth_first_order, connected_components, shortest_path
+
+from qldpc_surgery.decoders.relay.pairs import fixed_noise
+
+_MAX_SHARE = 1 / 3  # of the noise. Graphs with more are the code itself, and want a matching decoder.
+
+
+class Strings(NamedTuple):
+    """Graphs that share node 0, where every string starts. Each has one of the `goals`, where they end."""
+
+    faults: np.ndarray  # by edge
+    nodes: np.ndarray  # two for each edge
+    depth: np.ndarray  # by node, the fewest edges from node 0
+    goals: np.ndarray
+
+
+def find_strings(
+    checks: scipy.sparse.csc_matrix, observables: scipy.sparse.csc_matrix, priors: np.ndarray, shortest: int
+) -> Strings:
+    """The graphs with no string shorter than `shortest`. The matrices have a column for each fault."""
+    edges = np.flatnonzero(np.isin(np.diff(checks.indptr), (1, 2)))
+    ends = np.column_stack([checks.indices[checks.indptr[edges + last] - last] for last in (0, 1)])
+    parts = connected_components(_adjacency(ends, checks.shape[0]), directed=False)[1][ends[:, 0]]
+    labels = fixed_noise("observables", observables.shape[0], np.uint64)
+    effects = np.bitwise_xor.reduce(observables[:, edges].T.toarray().astype(bool) * labels, axis=1)
+    faults, nodes, depths, goals = [edges[:0]], [ends[:0]], [np.zeros(1, np.int64)], []
+    logical = np.isin(parts, parts[effects != 0]) & (np.bincount(parts)[parts] >= shortest)
+    minor = priors[edges[logical]].sum() <= _MAX_SHARE * priors.sum()
+    for part in np.unique(parts[logical & minor]):
+        own = parts == part
+        local = _between_boundaries(ends[own], effects[own])
+        goal, before = local.max(), sum(map(len, depths)) - 1
+        depth = shortest_path(_adjacency(local, goal + 1), directed=False, unweighted=True, indices=0)
+        if not (local == 0).any() or depth[goal] < shortest:
+            continue
+        faults.append(edges[own])
+        nodes.append(np.where(local, local + before, 0))
+        depths.append(depth[1:].astype(np.int64))
+        goals.append(before + goal)
+    return Strings(np.hstack(faults), np.vstack(nodes), np.hstack(depths), np.array(goals, np.int64))
+
+
+def _between_boundaries(ends: np.ndarray, effects: np.ndarray) -> np.ndarray:
+    """A connected graph's nodes from 1. A fault with one detector leads to 0, or else to a last node.
+
+    Those to 0 flip the same observables as the first, once the path between them is added. If all do, there
+    is no string, and none leads to 0.
+    """
+    nodes = 1 + np.unique(ends, return_inverse=True)[1].reshape(-1, 2)
+    goal, single = nodes.max() + 1, np.flatnonzero(nodes[:, 0] == nodes[:, 1])
+    effect_of = {frozenset(pair): effect for pair, effect in zip(nodes.tolist(), effects, strict=True)}
+    order, parents = breadth_first_order(_adjacency(nodes, goal), 1, directed=False)
+    flipped = np.zeros(goal, np.uint64)  # by the path from node 1
+    for node in order[1:].tolist():
+        flipped[node] = flipped[parents[node]] ^ effect_of[frozenset((node, int(parents[node])))]
+    sides = flipped[nodes[single, 0]] ^ effects[single]
+    other = sides != sides[:1]
+    nodes[single, 1] = np.where(other | ~other.any(), goal, 0)
+    return nodes
+
+
+def _adjacency(ends: np.ndarray, size: int) -> scipy.sparse.csr_matrix:
+    return scipy.sparse.csr_matrix((np.ones(len(ends)), ends.T), (size, size))
