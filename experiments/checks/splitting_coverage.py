@@ -150,7 +150,7 @@ MODELS = {
     "the same, from low noise": _voted((15, 0.004), planting=False)._replace(
         decoder=lambda: Vote(adaptive=True)
     ),
-    # The short code has its own descent. It causes half the failures, and then nearly all.
+    # The short code is planted as a string. It causes half the failures, and then nearly all.
     "strings and others": _voted((15, 0.02), (9, 0.004), planting=False, thick=1),
     "mostly strings": _voted((15, 0.01), (9, 0.004), planting=False, thick=1),
 }

@@ -101,7 +101,7 @@ class Tally:
 def heavier_than_truth(noise: ScalableNoise, population: Population) -> np.ndarray:
     """Which failures are the decoder's own: on the logical error, its correction outweighs the truth."""
     errors = population.verdicts.errors
-    signs = np.where(population.true_faults(noise), -1, 1)
+    signs = np.where(errors.within(noise.happened(population.sets).odd()), -1, 1)
     return errors.sums(signs * noise.weights[errors.faults]) > _TIE
 
 

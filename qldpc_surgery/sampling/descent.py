@@ -45,9 +45,6 @@ class Descent:
     rates: list[float] = field(default_factory=list)
     notes: dict[str, Any] = field(default_factory=dict)
     population: Population | None = None
-    # Once the plain descent has ended: its scales, rates and notes. The fields above are then the strings'.
-    plain: dict[str, Any] | None = None
-    plain_population: Population | None = None
 
     def rng(self) -> np.random.Generator:
         """The same numbers each time that this step is started."""
@@ -63,9 +60,3 @@ class Descent:
         """Take new random numbers, and an empty journal."""
         self.steps += 1
         judge.begin(Verdicts.stacked([]))
-
-    def end_plain(self) -> None:
-        """Put the plain descent aside."""
-        self.plain = {"scales": self.scales, "rates": self.rates, **self.notes}
-        self.plain_population = self.population
-        self.scales, self.rates, self.notes, self.population = [], [], {}, None

@@ -28,7 +28,7 @@ class Run:
     capped: float  # the share of the rate that is too low because a set ran out of tries
     scales: Sequence[float]
     rates: Sequence[float]  # at each scale of the noise, with the decoder's priors unchanged
-    strings: Mapping[str, Sequence[float]] | None = None  # the `scales` and `rates` of their own descent
+    strings: bool = False  # whether they cause so many of the failures that the descent was made small
     size: int = 1
     seconds: float = 0.0
 

@@ -8,7 +8,6 @@ The outcomes of a heralded channel exclude each other. Each is *raised* by any c
 raised happens, which is exact at s = 1. As independent faults, two would make an error with no herald.
 """
 
-import copy
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -84,21 +83,6 @@ class FaultSets(NamedTuple):
         return self.owners.astype(np.int64) << 32 | self.faults
 
 
-class _Source:
-    """Draws some of a model's faults."""
-
-    def __init__(self, means: np.ndarray, faults: np.ndarray) -> None:
-        self.total = float(means[faults].sum())
-        # The rarest come first, or rounding would lose them among the sums.
-        self._order = faults[np.argsort(means[faults], kind="stable")]
-        self._cumulative = np.cumsum(means[self._order])
-
-    def draw(self, rng: np.random.Generator, count: int, scale: float) -> FaultSets:
-        owners = np.repeat(np.arange(count), rng.poisson(scale * self.total, count))
-        places = np.searchsorted(self._cumulative[:-1], rng.random(len(owners)) * self.total, side="right")
-        return FaultSets(count, owners, self._order[places])
-
-
 class ScalableNoise:
     """Every fault of a detector error model, those that no detector sees included."""
 
@@ -117,24 +101,11 @@ class ScalableNoise:
         self.checks, self.observables = rows[:, : dem.num_detectors], rows[:, dem.num_detectors :]
         self._channels = self._exclusive(heralds)
         self.weights = np.log1p(-self.priors) - np.log(self.priors)
-        self.size = len(self.means)
+        self.size, self.total = len(self.means), float(self.means.sum())
         self.usual_events, self._usual_flips = map(pack, np.split(usual, [dem.num_detectors]))
-        self._focus(np.ones(self.size, bool))
-
-    def _focus(self, scaled: np.ndarray) -> None:
-        self.scaled = scaled
-        self._scaled, self._rest = (_Source(self.means, np.flatnonzero(part)) for part in (scaled, ~scaled))
-        self.total = self._scaled.total
-
-    def focused(self, scaled: np.ndarray) -> "ScalableNoise":
-        """The same noise, but a scale multiplies only the marked faults, whose means add up to `total`."""
-        noise = copy.copy(self)
-        noise._focus(scaled)
-        return noise
-
-    def crowd(self, scale: float) -> float:
-        """The mean number of entries in a set."""
-        return scale * self.total + self._rest.total
+        # The rarest come first, or rounding would lose them among the sums.
+        self._order = np.argsort(self.means, kind="stable")
+        self._cumulative = np.cumsum(self.means[self._order])
 
     def _exclusive(self, heralds: Sequence[int]) -> np.ndarray | None:
         """Each fault's heralded channel, or -1. Those faults get their chances of being raised."""
@@ -164,10 +135,11 @@ class ScalableNoise:
         kept[np.unique(sets.owners << 32 | channels & 0xFFFFFFFF, return_index=True)[1]] = True
         return sets.only(kept)
 
-    def draw(self, rng: np.random.Generator, count: int, scale: float, *, rest: float = 1.0) -> FaultSets:
-        """Independent sets under noise `scale` times the model's, or `rest` times outside a focus."""
-        sets = self._scaled.draw(rng, count, scale)
-        return sets.plus(self._rest.draw(rng, count, rest)) if rest * self._rest.total else sets
+    def draw(self, rng: np.random.Generator, count: int, scale: float) -> FaultSets:
+        """Independent sets under noise `scale` times the model's."""
+        owners = np.repeat(np.arange(count), rng.poisson(scale * self.total, count))
+        places = np.searchsorted(self._cumulative[:-1], rng.random(len(owners)) * self.total, side="right")
+        return FaultSets(count, owners, self._order[places])
 
     def symptoms(self, sets: FaultSets) -> tuple[np.ndarray, np.ndarray]:
         """Each set's detection events and flipped observables, bit-packed."""

@@ -1,9 +1,7 @@
 """Asking a decoder which fault sets it fails on, in work that can be paused and taken up again."""
 
-import contextlib
 import math
 import time
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -54,14 +52,12 @@ class Judge:
         self.noise = ScalableNoise(task.detector_error_model, herald_only_detectors(task.circuit))
         self._sampler = sampler
         self._faults: np.ndarray | None = None  # the noise's number for each fault of the decoder's model
-        self.pairs = np.zeros((0, 3), np.int64)  # rows of a Y error and its X and Z parts
         decoder = sampler.decoder
         if isinstance(decoder, CompiledDecoder) and hasattr(decoder, "corrections"):
             keys = column_keys(scipy.sparse.vstack([decoder.model.checks, decoder.model.observables]))
             self._faults = np.array([self.noise.numbers[key] for key in keys], np.int64)
             self._corrections = decoder.corrections
-            self.pairs = self._faults[find_pairs(decoder.model)]
-            self._joiner = _Joiner(self.noise, self.pairs)
+            self._joiner = _Joiner(self.noise, self._faults[find_pairs(decoder.model)])
         self.adaptive = isinstance(decoder, CompiledDecoder) and decoder.adaptive
         self._may_discard = sampler.may_discard()
         self._chunk = 16
@@ -72,15 +68,6 @@ class Judge:
     def locates(self) -> bool:
         """Whether verdicts can hold logical errors."""
         return self._faults is not None
-
-    @contextlib.contextmanager
-    def focused(self, scaled: np.ndarray) -> Iterator[None]:
-        """For a while, let scales multiply only the marked faults."""
-        whole, self.noise = self.noise, self.noise.focused(scaled)
-        try:
-            yield
-        finally:
-            self.noise = whole
 
     def begin(self, journal: Verdicts) -> None:
         """Start a step, which may have been started before."""

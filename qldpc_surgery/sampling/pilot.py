@@ -11,17 +11,19 @@ import numpy as np
 from qldpc_surgery.sampling.descent import PLANTED_A_MEMBER, START_RATE, Descent, spending_of
 from qldpc_surgery.sampling.judge import Judge
 from qldpc_surgery.sampling.planting import Planter, likely_errors
-from qldpc_surgery.sampling.splitting import planted, sample_directly, step_down
-from qldpc_surgery.sampling.strings import is_string, string_faults
+from qldpc_surgery.sampling.splitting import Plantings, planted, sample_directly, step_down
+from qldpc_surgery.sampling.strings import StringPlanter, strings_of
 
 _FALL = 0.3  # of the rate, from one level to the next
 _PILOT_FAILURES, _PILOT_SIZE, _PILOT_SHOTS, _PROBE_SHOTS = 16, 64, 4096, 48
 _SMALLEST_RATE = 1e-100
 _CROWD = 1500  # faults in a shot
-_DEEP = 10  # levels. Over fewer, the plain descent keeps enough strings by itself.
-# Strings get a descent if they cause this many times the other failures. Past the second figure the plain
-# descent, which is by far the slower, takes only `_SMALL_EFFORT` of its usual size.
-_NOTABLE, _DOMINANT, _SMALL_EFFORT = 1 / 3, 10, 1 / 4
+_DEEP = 10  # levels
+# Strings are planted in ever larger batches, until so many independent failures stand behind the rate.
+_STRING_SETS, _STRING_FAILURES = (512, 2048, 8192, 32768), 12
+_CAP = 3  # times the odds of a typical failure. It adds at most two thirds to the variance.
+# If strings cause this many times the other failures, a deep descent takes only a part of its usual size.
+_DOMINANT, _SMALL_EFFORT = 10, 1 / 4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,49 +32,59 @@ class Recipe:
 
     scales: list[float]  # of the noise, falling to 1
     rates: list[float]  # the pilot's at each; they only size the samples
-    strings: dict[str, list[float]] | None  # the same two, for their descent
-    effort: float  # the size of the plain descent and of planting, over the usual
+    effort: float  # the size of the descent and of the planting of `errors`, over the usual
     errors: list[list[int]]  # to plant, numbered as in `ScalableNoise`
+    strings: int  # the sets to plant along them
+    cap: float | None  # on their odds
     rate: float  # the pilot's, with its planted sets
 
 
 def run_pilot(judge: Judge, pilot: Descent) -> Recipe:
-    """Find each descent's starting point and levels, and errors to plant. After a pause, call it again."""
-    noise, marked = judge.noise, string_faults(judge)
-    if pilot.plain is None:
-        _descend(judge, pilot)
-        pilot.end_plain()
-    assert pilot.plain and pilot.plain_population
-    plain, strings = pilot.plain, 0.0
-    if marked.any() and len(plain["scales"]) > _DEEP:
-        with judge.focused(marked):
-            _descend(judge, pilot)
-        assert pilot.population
-        strings = pilot.population.moments(is_string(noise, marked, pilot.population))[0]
-    if "errors" not in pilot.notes:
-        pilot.notes["errors"] = likely_errors(noise, seed=pilot.seed % 2**32)
-    floor = planted(
-        judge, Planter(noise, pilot.notes["errors"]), pilot.rng(), PLANTED_A_MEMBER * _PILOT_SIZE // 2
-    )
-    others = max(each.moments(~is_string(noise, marked, each))[0] for each in (floor, pilot.plain_population))
+    """Find the starting point and the levels, and what to plant. After a pause, call it again."""
+    noise, notes = judge.noise, pilot.notes
+    _descend(judge, pilot)
+    if "errors" not in notes:
+        notes["errors"] = likely_errors(noise, seed=pilot.seed % 2**32)
+    if "floor" not in notes:
+        listed: Plantings = {Planter(noise, notes["errors"]): PLANTED_A_MEMBER * _PILOT_SIZE // 2}
+        notes["floor"] = planted(judge, listed, pilot.rng()).moments()[0]
+        pilot.next_step(judge)
+    sets, cap, rate, missed = _plant_strings(judge, pilot, found := max(pilot.rates[-1], notes["floor"]))
+    dominant = len(pilot.scales) > _DEEP and rate > _DOMINANT * missed
     return Recipe(
-        **evenly(plain["scales"], plain["rates"]),
-        strings=evenly(pilot.scales, pilot.rates) if strings > _NOTABLE * others else None,
-        effort=_SMALL_EFFORT if strings > _DOMINANT * others else 1,
-        errors=pilot.notes["errors"],
-        rate=max(plain["rates"][-1], floor.moments()[0], others + strings),
+        **evenly(pilot.scales, pilot.rates),
+        effort=_SMALL_EFFORT if dominant else 1,
+        errors=notes["errors"],
+        strings=sets,
+        cap=cap,
+        rate=max(found, rate),
     )
+
+
+def _plant_strings(judge: Judge, pilot: Descent, least: float) -> tuple[int, float | None, float, float]:
+    """The sets that a run needs, the cap on their odds, their rate, and the descent's beyond their reach."""
+    if not len((strings := strings_of(judge.noise)).goals):
+        return 0, None, 0.0, 0.0
+    assert pilot.population
+    while True:
+        batch, cap = pilot.notes.get("strings", (0, None))
+        planter, sets = StringPlanter(judge.noise, strings, cap), _STRING_SETS[batch]
+        found = planted(judge, {planter: sets}, pilot.rng())
+        (rate, variance), masses = found.moments(), np.sort(found.masses)
+        if rate:
+            cap = _CAP / sets / float(masses[np.searchsorted(np.cumsum(masses), rate / 2)])
+        if max(rate, least) ** 2 >= _STRING_FAILURES * variance or sets == _STRING_SETS[-1]:
+            unreached = rate * sets * planter.odds(pilot.population.sets) < 1
+            return sets // 2, cap, rate, pilot.population.moments(unreached)[0]
+        pilot.notes["strings"] = batch + 1, cap
+        pilot.next_step(judge)
 
 
 def _descend(judge: Judge, pilot: Descent) -> None:
     while not pilot.scales:
         _look_for_start(judge, pilot)
         pilot.next_step(judge)
-    while (
-        len(pilot.scales) == 1
-        and judge.noise.scaled.all()
-        and _starts_too_high(judge, pilot.scales[0], pilot.rates[0])
-    ):
+    while len(pilot.scales) == 1 and _starts_too_high(judge, pilot.scales[0], pilot.rates[0]):
         _lower_start(judge, pilot)
         pilot.next_step(judge)
     while pilot.population and pilot.scales[-1] > 1:
@@ -118,7 +130,7 @@ def _learnt(exponent: float, kept: float, weakened: float) -> float:
 
 def _starts_too_high(judge: Judge, scale: float, rate: float) -> bool:
     """A crowded shot stays slow to decode under weaker noise, so a large model starts near its threshold."""
-    return scale > 1 and rate > max(spending_of(judge).start_below, (judge.noise.crowd(scale) / _CROWD) ** 2)
+    return scale > 1 and rate > max(spending_of(judge).start_below, (scale * judge.noise.total / _CROWD) ** 2)
 
 
 def _lower_start(judge: Judge, pilot: Descent) -> None:
@@ -138,7 +150,7 @@ def _look_for_start(judge: Judge, pilot: Descent) -> None:
     """Try one scale. The noise rises until failures are common, and falls back a little if they abound."""
     noise, notes, rng = judge.noise, pilot.notes, pilot.rng()
     scale = notes.get("scale", 1.0)
-    ceiling = max(1.0, (2 * int(noise.scaled.sum()) + 64) / (noise.total or math.inf))
+    ceiling = max(1.0, (2 * noise.size + 64) / (noise.total or math.inf))
     if "probed" not in notes:
         rate = float(np.mean(judge(noise.draw(rng, _PROBE_SHOTS, scale)).kinds > 0))
         if rate < START_RATE and scale < ceiling and "overshot" not in notes:

@@ -35,14 +35,19 @@ class Planter:
         if not self.total:
             return FaultSets.empty(0)
         errors = self._errors.take(rng.choice(len(self._chances), count, p=self._chances))
-        rest = self._noise.draw(rng, count, 1.0)
-        return rest.only(~rest.within(errors)).plus(errors.only(rng.random(len(errors.faults)) < 0.5))
+        return sown(self._noise, rng, errors, 0.5)
 
     def odds(self, sets: FaultSets) -> np.ndarray:
         """How many times likelier each set is when planted than under the noise alone."""
         shared = self._noise.raised(sets).matrix(self._noise.size) @ self._by_fault
         shared.data = np.expm1(np.minimum(shared.data, 700))
         return (self._bases.sum() + shared @ self._bases) / (self.total or 1)
+
+
+def sown(noise: ScalableNoise, rng: np.random.Generator, errors: FaultSets, chance: float) -> FaultSets:
+    """Ordinary noise, but that each fault of a set's error happens with this chance."""
+    rest = noise.draw(rng, errors.count, 1.0)
+    return rest.only(~rest.within(errors)).plus(errors.only(rng.random(len(errors.faults)) < chance))
 
 
 def likely_errors(noise: ScalableNoise, *, seed: int) -> list[list[int]]:
@@ -73,16 +78,12 @@ def _subproblems(noise: ScalableNoise) -> Iterator[np.ndarray]:
     # Detectors are numbered roughly in time, and most light errors fit in a little more than the least does.
     width = max(1, detectors // 64)
     while width < detectors:
-        if holds_error(noise, window((detectors - width) // 2, width)):
+        faults = window((detectors - width) // 2, width)
+        if _cost(noise, faults) and _search(noise, faults, 1, 0):
             width = width * 3 // 2 + 1
             yield from (window(start, width) for start in range(0, detectors - width // 2, width // 2))
             return
         width = width * 5 // 4 + 1
-
-
-def holds_error(noise: ScalableNoise, faults: np.ndarray) -> bool:
-    """Whether some of these faults make a logical error. Too many to search count as none."""
-    return bool(_cost(noise, faults) and _search(noise, faults, 1, 0))
 
 
 def _cost(noise: ScalableNoise, faults: np.ndarray) -> int:

@@ -7,14 +7,15 @@ decoder, if its scales were chosen beforehand.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from qldpc_surgery.sampling.faults import FaultSets, ScalableNoise
+from qldpc_surgery.sampling.faults import FaultSets
 from qldpc_surgery.sampling.judge import Judge, Verdicts
 from qldpc_surgery.sampling.planting import Planter
+from qldpc_surgery.sampling.strings import StringPlanter
 
 MAX_TRIES = 512
 _BATCH_FAULTS = 1 << 21
@@ -25,6 +26,8 @@ _REFRESHED, _REFRESHED_IN_ERROR = 0.3, 0.05
 _REFRESHED_BLINDLY = 0.1
 _FAVOUR = 3.0  # a power of the size, fitted to ancestries on gb126 and surface codes
 _SCORES = 1 / 4, 16  # the bounds keep failures of every size in the population
+
+Plantings = Mapping[Planter | StringPlanter, int]  # the sets that each draws
 
 
 class Population(NamedTuple):
@@ -54,10 +57,6 @@ class Population(NamedTuple):
             np.concatenate([self.families, other.families + self.families.max(initial=-1) + 1]),
         )
 
-    def true_faults(self, noise: ScalableNoise) -> np.ndarray:
-        """For each entry of the logical errors, whether it happened. The others are the correction's."""
-        return self.verdicts.errors.within(noise.happened(self.sets).odd())
-
     def moments(self, factors: np.ndarray | float = 1.0) -> tuple[float, float]:
         """The total of the masses times `factors`, and its variance, if families are independent."""
         totals = np.bincount(self.families, self.masses * factors)
@@ -66,7 +65,7 @@ class Population(NamedTuple):
 
 def sample_directly(judge: Judge, rng: np.random.Generator, scale: float, shots: int) -> Population:
     """The failures among some independent sets."""
-    batch, found = int(_BATCH_FAULTS / (judge.noise.crowd(scale) + 16)) + 1, []
+    batch, found = int(_BATCH_FAULTS / (scale * judge.noise.total + 16)) + 1, []
     for start in range(0, shots, batch):
         sets = judge.noise.draw(rng, min(batch, shots - start), scale)
         found.append(sets.take(np.flatnonzero(judge(sets).kinds)))
@@ -74,11 +73,16 @@ def sample_directly(judge: Judge, rng: np.random.Generator, scale: float, shots:
     return Population(sets, judge(sets, locate=True), np.full(sets.count, 1 / shots), np.arange(sets.count))
 
 
-def planted(judge: Judge, planter: Planter, rng: np.random.Generator, count: int) -> Population:
+def planted(judge: Judge, plantings: Plantings, rng: np.random.Generator) -> Population:
     """The failures among some planted sets, at scale 1."""
-    sets = planter.draw(rng, count)
+    sets = FaultSets.stacked([planter.draw(rng, count) for planter, count in plantings.items()])
     sets = sets.take(np.flatnonzero(judge(sets).kinds))
-    return Population(sets, judge(sets, locate=True), 1 / (count * planter.odds(sets)), np.arange(sets.count))
+    return Population(sets, judge(sets, locate=True), 1 / density(plantings, sets), np.arange(sets.count))
+
+
+def density(plantings: Plantings, sets: FaultSets) -> np.ndarray:
+    """How many direct shots would draw each set as often as the planters do together."""
+    return np.sum([count * planter.odds(sets) for planter, count in plantings.items()], axis=0)
 
 
 def resampled(
@@ -117,7 +121,7 @@ def moved(
 
     chances = dying(sets, old)
     dies = rng.random(len(chances)) < chances
-    kept, born = sets.only(~dies), judge.noise.draw(rng, sets.count, share * scale, rest=share)
+    kept, born = sets.only(~dies), judge.noise.draw(rng, sets.count, share * scale)
     new = judge(proposed := kept.plus(born), locate=True)
     log_ratio = (
         born.sums(np.log(dying(born, new) / share))
@@ -137,9 +141,9 @@ def thinned(
     """The population at a lower scale, and the share of its mass that is too low for lack of tries."""
     sets, loss = population.sets, 1 - lower / scale
     sparing = np.where(sets.within(population.verdicts.errors), _SPARING * loss, loss)
-    plain, scaled = (rng.random(sets.count) < _PLAIN_SHARE)[sets.owners], judge.noise.scaled[sets.faults]
-    lost = scaled & (rng.random(len(plain)) < np.where(plain, loss, sparing))
-    odds = np.exp(sets.sums(scaled * np.log(np.where(lost, sparing / loss, (1 - sparing) / (1 - loss)))))
+    plain = (rng.random(sets.count) < _PLAIN_SHARE)[sets.owners]
+    lost = rng.random(len(plain)) < np.where(plain, loss, sparing)
+    odds = np.exp(sets.sums(np.log(np.where(lost, sparing / loss, (1 - sparing) / (1 - loss)))))
     masses = population.masses / (_PLAIN_SHARE + (1 - _PLAIN_SHARE) * odds)
     verdicts = judge(sets := sets.only(~lost), locate=True)
     survivors = Population(sets, verdicts, masses, population.families).take(np.flatnonzero(verdicts.kinds))
@@ -153,7 +157,7 @@ def _tries(judge: Judge, rng: np.random.Generator, sets: FaultSets, scale: float
     tries, left, done = np.full(sets.count, MAX_TRIES + 1), np.arange(sets.count), 0
     while len(left) and done < MAX_TRIES:
         each = min(max(1, done), MAX_TRIES - done)  # the few that are left try in parallel
-        fresh = judge.noise.draw(rng, each * len(left), scale, rest=0)
+        fresh = judge.noise.draw(rng, each * len(left), scale)
         trials = sets.take(np.repeat(left, each)).plus(fresh)
         failed = judge(trials).kinds.reshape(len(left), each) > 0
         ended = failed.any(axis=1)

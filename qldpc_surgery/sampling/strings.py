@@ -1,37 +1,111 @@
-"""Strings: logical errors whose faults flip at most two detectors each, in a model where most flip more.
+"""Planting along strings, which wander so freely that no list of errors covers them.
 
-A wrong outcome is one. It runs through the rounds of a gadget's checks, and wanders so freely that no list of
-errors to plant covers it. Its faults are a small part of the noise, so a descent that scales only them starts
-from the right failures, and decodes shots that are nearly empty.
+A path is drawn in proportion to the product of about 2√q over its faults, as a listed error is. Paths never
+step back, so the sum over all of them that a set's odds need is a recursion from one depth to the next.
 """
 
+import math
+from collections import defaultdict
+
 import numpy as np
-import scipy.sparse.csgraph
 
-from qldpc_surgery.sampling.faults import ScalableNoise
-from qldpc_surgery.sampling.judge import Judge
-from qldpc_surgery.sampling.planting import holds_error
-from qldpc_surgery.sampling.splitting import Population
+from qldpc_surgery.decoders.strings import Strings, find_strings
+from qldpc_surgery.sampling.faults import FaultSets, ScalableNoise
+from qldpc_surgery.sampling.planting import sown
 
-_MAX_SHARE = 1 / 3  # of the noise. With more, the plain descent does about as well.
-_MOST = 0.8  # of a failure's true faults. Its descent meets the others only by chance.
-
-
-def string_faults(judge: Judge) -> np.ndarray:
-    """Marks on the faults that strings are made of, and on the Y errors that they are part of."""
-    noise, marked = judge.noise, np.zeros(judge.noise.size, bool)
-    edges = np.flatnonzero(np.isin(np.diff(noise.checks.indptr), (1, 2)))
-    if not (judge.locates and len(edges)):
-        return marked
-    ends = noise.checks[edges].astype(bool)
-    parts = scipy.sparse.csgraph.connected_components(ends.T @ ends)[1][ends.indices[ends.indptr[:-1]]]
-    for part in np.unique(parts[np.diff(noise.observables.indptr)[edges] > 0]):
-        marked[edges[parts == part]] = holds_error(noise, edges[parts == part])
-    marked[judge.pairs[marked[judge.pairs[:, 1:]].any(axis=1), 0]] = True
-    return marked & (noise.means[marked].sum() <= _MAX_SHARE * noise.total)
+# Under a half, since a decoder's own failures have fewer true faults, and they make the largest masses.
+_CHANCE, _BOUND = 0.4, 1.7
+_SIDESTEPS = 3  # in a row. With more, a path could go round a triangle and take a fault twice.
+_CHUNK = 1 << 22  # sets times states
+_START, _GOAL = range(2)
 
 
-def is_string(noise: ScalableNoise, marked: np.ndarray, population: Population) -> np.ndarray:
-    """The failures that the strings' descent counts, and the plain one does not."""
-    errors, true = population.verdicts.errors, population.true_faults(noise)
-    return errors.sums(true & marked[errors.faults]) > _MOST * errors.sums(true)
+def strings_of(noise: ScalableNoise) -> Strings:
+    """Those that are too long for a list to cover."""
+    return find_strings(noise.checks.T.tocsc(), noise.observables.T.tocsc(), noise.priors, shortest=7)
+
+
+class StringPlanter:
+    """Draws sets near strings.
+
+    Sets with odds above `cap` add little and are slow to decode, so most of those are dropped.
+    """
+
+    def __init__(self, noise: ScalableNoise, strings: Strings, cap: float | None) -> None:
+        self._noise, self._faults, self._cap = noise, strings.faults, cap or math.inf
+        levels, self._tails, self._heads, self._edges = _steps(strings).T
+        self._levels = np.split(np.arange(len(levels)), np.flatnonzero(np.diff(levels)) + 1)
+        self._bounds = _BOUND * np.sqrt(noise.priors[strings.faults])
+        onward = self._sums(self._bounds[:, None])[:, 0]
+        self._total = onward[_START]
+        # A state's steps lie together, and their chances add up to 1, or to 0 at a dead end.
+        chances = self._bounds[self._edges] * onward[self._heads] / (onward + (onward == 0))[self._tails]
+        self._cumulative, self._before = np.cumsum(chances), np.zeros(len(onward))
+        states, firsts = np.unique(self._tails, return_index=True)
+        self._before[states] = np.append(0, self._cumulative)[firsts]
+
+    def draw(self, rng: np.random.Generator, count: int) -> FaultSets:
+        """Those of so many planted sets that are not dropped."""
+        walking, states, taken = np.arange(count), np.full(count, _START), [np.zeros((2, 0), np.int64)]
+        while len(walking):
+            marks = self._before[states] + rng.uniform(1e-9, 1 - 1e-9, len(states))  # clear of rounding
+            steps = np.searchsorted(self._cumulative, marks)
+            taken.append(np.array([walking, self._faults[self._edges[steps]]]))
+            going = self._heads[steps] != _GOAL
+            walking, states = walking[going], self._heads[steps[going]]
+        owners, faults = np.hstack(taken)
+        order = np.argsort(owners, kind="stable")
+        sets = sown(self._noise, rng, FaultSets(count, owners[order], faults[order]), _CHANCE)
+        return sets.take(np.flatnonzero(rng.random(count) * self._uncapped(sets) < self._cap))
+
+    def odds(self, sets: FaultSets) -> np.ndarray:
+        """How many times likelier each set is when planted than under the noise alone."""
+        return np.minimum(self._uncapped(sets), self._cap)
+
+    def _uncapped(self, sets: FaultSets) -> np.ndarray:
+        raised = self._noise.raised(sets).matrix(self._noise.size)[:, self._faults]
+        priors, size = self._noise.priors[self._faults], 1 + _CHUNK // len(self._before)
+        present, absent = self._bounds * _CHANCE / priors, self._bounds * (1 - _CHANCE) / (1 - priors)
+        sums = [
+            self._sums(np.where(raised[start : start + size].toarray(), present, absent).T.copy())[
+                _START
+            ].copy()
+            for start in range(0, sets.count, size)
+        ]
+        return np.concatenate([np.zeros(0), *sums]) / self._total
+
+    def _sums(self, factors: np.ndarray) -> np.ndarray:
+        """For each state and each column of factors, the sum of their products over the paths to a goal."""
+        sums = np.zeros((1 + self._heads.max(), factors.shape[1]))
+        sums[_GOAL] = 1
+        for steps in reversed(self._levels):
+            states, firsts = np.unique(self._tails[steps], return_index=True)
+            sums[states] = np.add.reduceat(factors[self._edges[steps]] * sums[self._heads[steps]], firsts)
+        return sums
+
+
+def _steps(strings: Strings) -> np.ndarray:
+    """Sorted rows of a level, a state there, a state at a later level, and the edge between the two.
+
+    A state is a node, its number of sidesteps, and the node that the next one must not go back to.
+    """
+    depth, goals, neighbours = strings.depth.tolist(), set(strings.goals.tolist()), defaultdict(list)
+    for edge, (one, other) in enumerate(strings.nodes.tolist()):
+        neighbours[one].append((other, edge))
+        neighbours[other].append((one, edge))
+    states, rows = [(0, 0, -1), (-1, 0, -1)], []
+    numbers = {state: number for number, state in enumerate(states)}
+    for number, (node, sidesteps, last) in enumerate(states):  # which grows
+        for other, edge in neighbours[node]:
+            if other in goals:
+                state = states[_GOAL]
+            elif depth[other] > depth[node]:
+                state = other, 0, -1
+            elif depth[other] == depth[node] and sidesteps < _SIDESTEPS and other != last:
+                state = other, sidesteps + 1, node if sidesteps + 1 < _SIDESTEPS else -1
+            else:
+                continue
+            if numbers.setdefault(state, len(states)) == len(states):
+                states.append(state)
+            rows.append((depth[node] * (_SIDESTEPS + 1) + sidesteps, number, numbers[state], edge))
+    return np.array(sorted(rows))

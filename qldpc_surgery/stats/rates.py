@@ -207,7 +207,7 @@ def _estimate(stat: sinter.TaskStats, count: str, errors: int) -> Rate | None:
         return None
     best, low, high = interval(runs, count, doubted=doubted.values())
     if best < whole.best / 10 and any(run.strings for run in runs):
-        # The plain descent may have been small, and can miss nearly all of this part with no sign of it.
+        # A small descent can miss nearly all of this part with no sign of it.
         high, doubted = whole.high, doubted | {"only strings were sampled well": 1}
     if stat.discards:  # a run counts failures among all shots
         kept = binomial_rate(shots, stat.shots)

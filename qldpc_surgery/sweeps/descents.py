@@ -13,12 +13,10 @@ import numpy as np
 import sinter
 
 from qldpc_surgery.files import write_files
-from qldpc_surgery.sampling.descent import Descent
 from qldpc_surgery.sampling.direct import OutcomeSampler, core_seconds
 from qldpc_surgery.sampling.faults import FaultSets
 from qldpc_surgery.sampling.judge import Judge, Paused, Verdicts
-from qldpc_surgery.sampling.pilot import Recipe, run_pilot
-from qldpc_surgery.sampling.runs import Runner
+from qldpc_surgery.sampling.runs import Descent, Recipe, Runner, run_pilot
 from qldpc_surgery.sampling.splitting import Population
 from qldpc_surgery.sources import source_digest
 from qldpc_surgery.sweeps.store.estimates import save_finished
@@ -26,7 +24,6 @@ from qldpc_surgery.sweeps.store.records import make_folder, read_record, write_r
 from qldpc_surgery.sweeps.store.unfinished import Claim
 
 SPLITTING = "splitting"
-_POPULATIONS = "population", "plain_population"  # of a `Descent`
 
 
 def recipes(folder: Path, task: str) -> list[Path]:
@@ -91,9 +88,9 @@ def forget(folder: Path, claim: Claim) -> None:
 
 
 def _save(path: Path, recipe: str, descent: Descent, journal: Verdicts) -> None:
-    header = {key: value for key, value in vars(descent).items() if key not in _POPULATIONS}
+    header = {key: value for key, value in vars(descent).items() if key != "population"}
     arrays: list[Any] = [np.array(json.dumps([recipe, header])), journal.kinds, *journal.errors]
-    for population in filter(None, (getattr(descent, key) for key in _POPULATIONS)):
+    if population := descent.population:
         sets, (kinds, errors), masses, families = population
         arrays += [*sets, kinds, *errors, masses, families]
     np.savez_compressed(data := io.BytesIO(), *arrays)
@@ -111,9 +108,7 @@ def _load(path: Path) -> tuple[str, Descent, Verdicts] | None:
 
         recipe, header = json.loads(str(next(arrays)))
         descent, journal = Descent(**header), Verdicts(next(arrays), sets())
-        for key, saved in zip(_POPULATIONS, (descent.scales, descent.plain), strict=True):
-            if saved:
-                parts = sets(), Verdicts(next(arrays), sets()), next(arrays), next(arrays)
-                setattr(descent, key, Population(*parts))
+        if descent.scales:
+            descent.population = Population(sets(), Verdicts(next(arrays), sets()), *arrays)
         return recipe, descent, journal
     return None

@@ -3,7 +3,6 @@ import math
 import shutil
 import types
 
-import numpy as np
 import pytest
 import sinter
 
@@ -62,15 +61,11 @@ def test_a_patchs_wide_interval_is_cut_by_its_neighbours():
 
 def test_levels_average_runs_that_took_different_steps():
     runs = [
-        types.SimpleNamespace(
-            scales=scales, rates=[factor * scale**3 for scale in scales], size=size, strings=None
-        )
+        types.SimpleNamespace(scales=scales, rates=[factor * scale**3 for scale in scales], size=size)
         for scales, factor, size in (([4, 2, 1], 1e-6, 3), ([5, 3, 1.5, 1], 5e-6, 1))
     ]
     scales, rates = operating_point.levels(runs)
     assert (scales[0], scales[-1]) == (1, 4) and rates == pytest.approx(2e-6 * scales**3)
-    runs[0].strings = {"scales": [8, 1], "rates": [4e-5, 5e-6]}
-    assert operating_point.levels(runs)[1] == pytest.approx(np.maximum(2e-6 * scales**3, 5e-6 * scales))
 
 
 def test_resampling_and_naming_stale_statistics(tmp_path, capsys, monkeypatch):

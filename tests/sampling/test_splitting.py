@@ -10,7 +10,6 @@ import sinter
 import stim
 
 import qldpc_surgery as qs
-from experiments.benchmarks.decoders.shots import in_basis
 from experiments.checks.splitting_coverage import (
     MODELS,
     Quirky,
@@ -21,9 +20,9 @@ from experiments.checks.splitting_coverage import (
     repetition,
     trial,
 )
-from qldpc_surgery.sampling import estimates, strings
+from qldpc_surgery.decoders.strings import find_strings
+from qldpc_surgery.sampling import estimates
 from qldpc_surgery.sampling.descent import Descent
-from qldpc_surgery.sampling.direct import outcome_observables
 from qldpc_surgery.sampling.estimates import Run, doubts, interval, next_size, runs_needed
 from qldpc_surgery.sampling.faults import FaultSets, ScalableNoise, herald_only_detectors
 from qldpc_surgery.sampling.judge import Paused, Verdicts
@@ -31,6 +30,7 @@ from qldpc_surgery.sampling.pilot import evenly, run_pilot
 from qldpc_surgery.sampling.planting import Planter, likely_errors
 from qldpc_surgery.sampling.runs import Runner
 from qldpc_surgery.sampling.splitting import moved, resampled, sample_directly, thinned
+from qldpc_surgery.sampling.strings import StringPlanter
 
 
 def scaled(p, scale):
@@ -68,7 +68,7 @@ def test_an_adaptive_decoders_runs_start_lower_and_find_the_same_rate():
 
 
 @pytest.mark.parametrize(("name", "effort"), [("strings and others", 1), ("mostly strings", 1 / 4)])
-def test_strings_get_their_own_descent_and_nothing_counts_twice(name, effort):
+def test_strings_are_planted_and_nothing_counts_twice(name, effort):
     circuit, decoder, rate, _ = MODELS[name]
     judge = judge_of(circuit, decoder())
     recipe = run_pilot(judge, Descent(seed=0))
@@ -84,30 +84,6 @@ def test_a_pilots_uneven_levels_become_equal_falls():
     found = evenly(scales, rates)
     assert found["scales"] == pytest.approx(np.geomspace(16, 1, 24)) and found["scales"][-1] == 1
     assert found["rates"] == pytest.approx([0.03 * (scale / 16) ** 10 for scale in found["scales"]])
-
-
-def test_a_measurements_strings_run_through_its_gadgets_checks_alone():
-    def marks(**options):
-        built = qs.build(qs.CircuitRequest(code="gb30", p=0.001, **options))
-        judge = judge_of(in_basis(built.circuit), qs.make_decoder("relay-bposd"))
-        return built, judge.noise, strings.string_faults(judge)
-
-    built, noise, marked = marks(measure="X0")
-    flipped = np.unique(noise.observables[marked].indices)
-    assert list(flipped) == outcome_observables(built.circuit)
-    # The logical operator has four qubits, and each one's check is compared between four rounds.
-    assert len(np.unique(noise.checks[marked].indices)) == 4 * 3
-    assert not any(marks(**options)[2].any() for options in ({}, {"measure": "X0", "basis": "Z"}))
-    assert not strings.string_faults(judge_of(repetition((9, 0.01)), Vote())).any()
-
-
-def test_a_focus_scales_only_its_own_faults():
-    judge, rng = judge_of(repetition((3, 0.2), (5, 0.05), thick=1), Vote()), np.random.default_rng(0)
-    with judge.focused(np.diff(judge.noise.checks.indptr) <= 2):
-        population = resampled(sample_directly(judge, rng, 6.0, 50_000), rng, 20_000)
-        population = thinned(judge, rng, moved(judge, rng, population, 6.0), 6.0, 4.0)[0]
-    assert population.masses.sum() == pytest.approx(majority((3, 0.2), (5, scaled(0.05, 4))), rel=0.04)
-    assert judge.noise.scaled.all()
 
 
 @pytest.mark.parametrize(
@@ -169,6 +145,24 @@ def test_planted_odds_are_the_ratio_of_the_two_distributions():
     assert seen == pytest.approx(natural * planter.odds(FaultSets(32, *np.nonzero(every))), abs=0.004)
 
 
+@pytest.mark.parametrize("cap", [None, 3.0])
+def test_a_strings_odds_are_the_ratio_of_the_two_distributions(cap):
+    """A path can go round the triangle, cross it to a dead end, or leave it by either of two faults."""
+    faults = ["D0 L0", "D1 L0", "D2 L0", "D0 D1", "D1 D2", "D0 D2", "D0 D3", "D1 D4", "D3"]
+    lines = [f"error({0.04 + 0.005 * number}) {fault}" for number, fault in enumerate(faults)]
+    noise = ScalableNoise(
+        stim.DetectorErrorModel("\n".join(lines + [f"error(0.49) D5 D6 D{d}" for d in (7, 8, 9)]))
+    )
+    planter = StringPlanter(noise, find_strings(noise.checks.T, noise.observables.T, noise.priors, 1), cap)
+    every = np.array(list(itertools.product([0, 1], repeat=9)))
+    natural = np.where(every, noise.priors[:9], 1 - noise.priors[:9]).prod(axis=1)
+    exact = 400_000 * natural * planter.odds(FaultSets(512, *np.nonzero(every)))
+    drawn = planter.draw(np.random.default_rng(0), 400_000).odd()
+    seen = np.bincount(drawn.sums((drawn.faults < 9) * 2.0 ** (8 - drawn.faults)).astype(int), minlength=512)
+    assert (abs(seen - exact) < 4 * np.sqrt(exact + 2)).all()
+    assert exact.sum() < 300_000 if cap else exact.sum() == pytest.approx(400_000)
+
+
 def test_a_run_that_is_paused_at_every_chance_gives_the_same_answer():
     judge = judge_of(repetition((5, 0.01)), qs.make_decoder("pymatching"))
     runner = Runner(judge, run_pilot(judge, Descent(seed=1)))
@@ -223,8 +217,10 @@ def test_a_small_part_beside_strings_is_bounded_only_by_the_whole():
         ["logical", "both"], (1e-13, 1e-28)
     )
     stat = sinter.TaskStats("id", "any", {"observables": 2, "outcome_observables": 1}, shots=100)
-    for own, doubtful in ((None, False), ({"scales": [1], "rates": [1e-9]}, True)):
-        estimated = estimates.with_runs(stat, dict.fromkeys("abcdef", made_up(counts=counts, strings=own)))
+    for doubtful in (False, True):
+        estimated = estimates.with_runs(
+            stat, dict.fromkeys("abcdef", made_up(counts=counts, strings=doubtful))
+        )
         whole, outcome, others = (qs.failure_rate(estimated, count=c) for c in ("any", "outcome", "logical"))
         assert outcome == whole and not whole.doubts and others.best == pytest.approx(1e-13, rel=1e-9, abs=0)
         assert bool(others.doubts) == (others.high == whole.high) == doubtful

@@ -157,7 +157,7 @@ def test_a_run_that_is_stopped_again_and_again_goes_on_from_its_file(sweep, tmp_
     assert not unfinished(tmp_path) and not list(tmp_path.glob("splitting/*.npz"))
 
 
-def test_a_pilot_and_a_run_with_two_descents_are_the_same_however_often_they_are_saved(tmp_path):
+def test_a_pilot_and_a_run_with_strings_are_the_same_however_often_they_are_saved(tmp_path):
     circuit = repetition((11, 0.003), (7, 0.001), thick=1)
     task = sinter.Task(circuit=circuit, detector_error_model=circuit.detector_error_model())
 
@@ -171,7 +171,7 @@ def test_a_pilot_and_a_run_with_two_descents_are_the_same_however_often_they_are
         return Estimates(folder).tasks[claim.task][claim.name].run, stretches
 
     (whole, _), (cut, stretches) = finished(tmp_path / "whole", math.inf), finished(tmp_path / "cut", -1)
-    assert whole.strings and stretches > 50 and dataclasses.replace(cut, seconds=whole.seconds) == whole
+    assert whole.planted and stretches > 50 and dataclasses.replace(cut, seconds=whole.seconds) == whole
 
 
 @pytest.mark.parametrize(

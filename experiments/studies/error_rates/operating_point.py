@@ -1,6 +1,6 @@
 """The headline: the family at p = 0.001 and below, joined to its direct samples under stronger noise."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -56,19 +56,11 @@ def report(results: Path) -> None:
 
 
 def levels(runs: Sequence[Run]) -> tuple[np.ndarray, np.ndarray]:
-    """Scales of the noise that every run passed through, and the runs' mean rate at each.
-
-    The strings' descent leaves the other noise at scale 1, so its rates are a floor under the plain one's.
-    """
+    """Scales of the noise that every run passed through, and the runs' mean rate at each."""
     scales = np.geomspace(1, min(run.scales[0] for run in runs), 30)
-
-    def mean(descents: Sequence[tuple[Mapping[str, Sequence[float]], int]]) -> np.ndarray:
-        logs = [np.log(np.array([each["scales"], each["rates"]])[:, ::-1] + 1e-300) for each, _ in descents]
-        rates = [np.exp(np.interp(np.log(scales), *each)) for each in logs]
-        return np.average(rates, axis=0, weights=[size for _, size in descents]) if descents else 0 * scales
-
-    plain = mean([(vars(run), run.size) for run in runs])
-    return scales, np.maximum(plain, mean([(run.strings, run.size) for run in runs if run.strings]))
+    logs = [np.log(np.array([run.scales, run.rates])[:, ::-1] + 1e-300) for run in runs]
+    rates = [np.exp(np.interp(np.log(scales), *each)) for each in logs]
+    return scales, np.average(rates, axis=0, weights=[run.size for run in runs])
 
 
 def _cell(stats: Sequence[sinter.TaskStats]) -> str | None:
