@@ -7,9 +7,10 @@ import stim
 
 from experiments.benchmarks.decoders import accuracy, against_release, benchmark, checks, report, streaming
 from experiments.benchmarks.decoders.shots import CHUNK, Shots, built, in_basis
-from experiments.checks.splitting_coverage import Quirky, Vote, binomial, repetition
+from experiments.checks.splitting_coverage import Vote, judge_of, repetition
 from qldpc_surgery.decoders.registry import make_decoder
 from qldpc_surgery.models.detectors import error_model
+from qldpc_surgery.sampling.splitting import sample_directly
 
 
 def small_circuit():
@@ -74,14 +75,18 @@ def test_the_comparison_with_the_release_resumes_and_counts_each_side(monkeypatc
     assert record["released"]["failures"] >= 60
 
 
-def test_shared_failures_give_the_ratio_of_two_exact_rates(monkeypatch):
-    """The quirk fails on seven flips, and mends eight."""
-    monkeypatch.setattr(against_release, "Released", lambda _: Quirky())
-    monkeypatch.setattr(against_release, "make_decoder", lambda _: Vote())
-    row, record = against_release.Row("repetition", 10, precision=0.01, runs=10), {}
-    list(against_release.compare(row, repetition((15, 0.3)), record))
-    ratio = binomial(15, 0.3, range(8, 16)) / binomial(15, 0.3, [7, *range(9, 16)])
-    assert float(against_release._paired(record).split()[0]) == pytest.approx(ratio, rel=0.2)
+def test_a_failures_neighbours_keep_its_own_faults_and_no_others():
+    judge, rng = judge_of(repetition((5, 0.2), (101, 0.1)), Vote()), np.random.default_rng(0)
+    failing = sample_directly(judge, rng, 1.0, 1000)
+    near = against_release.neighbours(judge.noise, failing, rng)
+    own = judge.noise.priors[near.faults] > 0.15
+    assert near.sums(own).min() >= 3
+    assert near.sums(~own).mean() == pytest.approx(judge.noise.total - 5 * judge.noise.means.max(), rel=0.05)
+
+
+def test_the_ratios_near_failures_are_todays_over_the_releases():
+    record = {"released": {"near": [4, 1]}, "today": {"near": [6, 3]}}
+    assert against_release._paired(record) == "0.25; 2"
 
 
 def test_the_table_against_the_release_follows_from_its_records():

@@ -4,9 +4,8 @@
 
 It needs the git history. FOLDER is as for `benchmark`. A row takes shots until the released decoder has
 failed often enough. Where failures are too rare for that, the shots are only timed, and splitting gives
-the rates. Deep descents give rates that are too low by chance, so each side's failing sets also go to the
-other. The release's failures that today's decoder shares, as a fraction, over today's that the release
-shares, is a second estimate of the ratio, and it needs neither rate.
+the rates. A deep descent can miss a way of failing altogether, so both sides also decode sets near each
+side's failures. Those favour the other side, so the two ratios tend to lie either side of the true one.
 """
 
 import argparse
@@ -31,12 +30,15 @@ from qldpc_surgery.models.detectors import error_model
 from qldpc_surgery.sampling.descent import Descent
 from qldpc_surgery.sampling.direct import OutcomeSampler
 from qldpc_surgery.sampling.estimates import Run, doubts, interval, next_size, runs_needed, spread
+from qldpc_surgery.sampling.faults import FaultSets, ScalableNoise
 from qldpc_surgery.sampling.judge import Judge, Verdicts
 from qldpc_surgery.sampling.pilot import run_pilot
 from qldpc_surgery.sampling.runs import Runner
+from qldpc_surgery.sampling.splitting import Population, resampled
 from qldpc_surgery.stats.tables import format_table
 
 SIDES = "released", "today"
+NEIGHBOURS = 512  # of each run's failures
 Record = dict[str, Any]
 
 
@@ -110,11 +112,25 @@ def _split(judge: Judge, other: Judge, row: Row, record: Record) -> Iterator[Non
         size = next_size(runs) if row.effort == 1 else 1
         run, failing = runner.run(Descent(seed=1 + len(runs), size=size))
         if failing.masses.any():
-            shared = np.average(other(failing.sets).kinds > 0, weights=failing.masses)
-            record.setdefault("shared", []).append(float(shared))
+            near, mass = (
+                neighbours(judge.noise, failing, np.random.default_rng(len(runs))),
+                failing.masses.sum(),
+            )
+            found = [size * mass * float(np.mean(each(near).kinds > 0)) for each in (judge, other)]
+            record["near"] = np.add(record.get("near", 0), found).tolist()
         kept = dataclasses.asdict(run) | {"scales": [], "rates": []}
         record.setdefault("runs", []).append({k: v for k, v in kept.items() if k != "seconds"})
         yield
+
+
+def neighbours(noise: ScalableNoise, failing: Population, rng: np.random.Generator) -> FaultSets:
+    """Sets that keep a failure's faults in and beside its logical error, and have fresh noise added."""
+    sets, (_, errors), _, _ = resampled(failing, rng, NEIGHBOURS)
+    checks = noise.checks.astype(bool)
+    beside = errors.matrix(noise.size).astype(bool) @ checks @ checks.T
+    return sets.only(np.ravel(beside[sets.owners, sets.faults].tolist())).plus(
+        noise.draw(rng, sets.count, 1.0)
+    )
 
 
 def _runs(record: Record) -> list[Run]:
@@ -132,15 +148,9 @@ def _failures(record: Record) -> tuple[str, float, float]:
 
 
 def _paired(record: Record) -> str:
-    """The ratio from shared failures, and the two shares. So few families support no interval."""
-
-    def pooled(side: Record) -> float:
-        masses = [run.size * run.counts["any"][0] for run in _runs(side) if run.counts["any"][0]]
-        shares = side.get("shared", [])  # those of its latest runs
-        return float(np.average(shares, weights=masses[-len(shares) :])) if shares else 0
-
-    old, new = (pooled(record[side]) for side in SIDES)
-    return f"{old / new:.2g} ({old:.2g} over {new:.2g})" if new else ""
+    """The ratios near each side's failures. So few families support no interval."""
+    (old, new), (later, earlier) = (record[side].get("near", (0, 0)) for side in SIDES)
+    return f"{new / old:.2g}; {later / earlier:.2g}" if old and earlier else ""
 
 
 def table(records: dict[str, Record]) -> str:
@@ -159,7 +169,7 @@ def table(records: dict[str, Record]) -> str:
         f"failures at {COMMIT}",
         "today",
         "ratio [95%]",
-        "from shared failures",
+        "ratio near its failures; near today's",
     ]
     return format_table([*header, f"ms at {COMMIT}", "ms today", "time ratio"], rows, format="markdown")
 
