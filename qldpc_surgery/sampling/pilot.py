@@ -55,14 +55,14 @@ def run_pilot(judge: Judge, pilot: Descent) -> Recipe:
         **evenly(pilot.scales, pilot.rates),
         effort=_SMALL_EFFORT if dominant else 1,
         errors=notes["errors"],
-        strings=sets,
+        strings=sets if dominant else sets // 2,
         cap=cap,
         rate=max(found, rate),
     )
 
 
 def _plant_strings(judge: Judge, pilot: Descent, least: float) -> tuple[int, float | None, float, float]:
-    """The sets that a run needs, the cap on their odds, their rate, and the descent's beyond their reach."""
+    """The sets that were enough, the cap on their odds, their rate, and the descent's beyond their reach."""
     if not len((strings := strings_of(judge.noise)).goals):
         return 0, None, 0.0, 0.0
     assert pilot.population
@@ -75,7 +75,7 @@ def _plant_strings(judge: Judge, pilot: Descent, least: float) -> tuple[int, flo
             cap = _CAP / sets / float(masses[np.searchsorted(np.cumsum(masses), rate / 2)])
         if max(rate, least) ** 2 >= _STRING_FAILURES * variance or sets == _STRING_SETS[-1]:
             unreached = rate * sets * planter.odds(pilot.population.sets) < 1
-            return sets // 2, cap, rate, pilot.population.moments(unreached)[0]
+            return sets, cap, rate, pilot.population.moments(unreached)[0]
         pilot.notes["strings"] = batch + 1, cap
         pilot.next_step(judge)
 

@@ -44,8 +44,10 @@ class Planter:
         return (self._bases.sum() + shared @ self._bases) / (self.total or 1)
 
 
-def sown(noise: ScalableNoise, rng: np.random.Generator, errors: FaultSets, chance: float) -> FaultSets:
-    """Ordinary noise, but that each fault of a set's error happens with this chance."""
+def sown(
+    noise: ScalableNoise, rng: np.random.Generator, errors: FaultSets, chance: np.ndarray | float
+) -> FaultSets:
+    """Ordinary noise, but that each fault of a set's error happens with its chance."""
     rest = noise.draw(rng, errors.count, 1.0)
     return rest.only(~rest.within(errors)).plus(errors.only(rng.random(len(errors.faults)) < chance))
 

@@ -29,7 +29,7 @@ from qldpc_surgery.sampling.strings import StringPlanter, strings_of
 
 _MIN_FAILURES = 24  # that a descent starts from
 _CHECK_FAILURES = 1 / 8  # as a share of the start's
-_FAMILIES_LEFT = 5  # about, at the end of a run
+_FAMILIES_LEFT = 5  # about, at the end of a descent of the usual size
 
 
 class Runner:
@@ -76,7 +76,7 @@ class Runner:
     def planted_share(self, population: Population) -> np.ndarray:
         """The share of each set that planting counts, and splitting does not (the balance heuristic)."""
         failures = self.recipe.rate * density(self._plantings, population.sets)
-        return failures / (failures + _FAMILIES_LEFT)
+        return failures / (failures + _FAMILIES_LEFT * self.recipe.effort)
 
     def _descend(self, descent: Descent) -> Population:
         judge, scales, notes = self.judge, self.recipe.scales, descent.notes

@@ -9,6 +9,7 @@ from collections import defaultdict
 
 import numpy as np
 
+from qldpc_surgery.decoders.relay.pairs import fixed_noise
 from qldpc_surgery.decoders.strings import Strings, find_strings
 from qldpc_surgery.sampling.faults import FaultSets, ScalableNoise
 from qldpc_surgery.sampling.planting import sown
@@ -25,6 +26,25 @@ def strings_of(noise: ScalableNoise) -> Strings:
     return find_strings(noise.checks.T.tocsc(), noise.observables.T.tocsc(), noise.priors, shortest=7)
 
 
+def detours(noise: ScalableNoise, strings: Strings) -> np.ndarray:
+    """Rows of an edge, a fault on no string, and a partner with which it flips that edge's detectors.
+
+    An error on a code's qubit, before and after a gadget's check reads it, is such a pair. Most of gb510's
+    wrong outcomes have one. A fault is listed once, with its likeliest partner, so no path takes it twice.
+    """
+    labels = fixed_noise("detectors", noise.checks.shape[1], np.uint64)
+    sums = np.bitwise_xor.accumulate(np.append(np.uint64(0), labels[noise.checks.indices]))
+    digests = sums[noise.checks.indptr[1:]] ^ sums[noise.checks.indptr[:-1]]
+    edges, faults = (noise.checks[strings.faults] @ noise.checks.T).nonzero()
+    wanted, order = digests[strings.faults[edges]] ^ digests[faults], np.argsort(digests, kind="stable")
+    partners = order[np.searchsorted(digests[order], wanted) % len(order)]
+    rows = np.column_stack([edges, faults, partners])[digests[partners] == wanted]
+    rows = np.vstack([rows, rows[:, [0, 2, 1]]])
+    rows = rows[~np.isin(rows[:, 1], strings.faults)]
+    rows = rows[np.argsort(-noise.priors[rows[:, 2]], kind="stable")]
+    return rows[np.unique(rows[:, 1], return_index=True)[1]]
+
+
 class StringPlanter:
     """Draws sets near strings.
 
@@ -32,10 +52,18 @@ class StringPlanter:
     """
 
     def __init__(self, noise: ScalableNoise, strings: Strings, cap: float | None) -> None:
-        self._noise, self._faults, self._cap = noise, strings.faults, cap or math.inf
-        levels, self._tails, self._heads, self._edges = _steps(strings).T
+        self._noise, self._cap = noise, cap or math.inf
+        edges, faults, partners = detours(noise, strings).T
+        bounds = _BOUND * np.sqrt(noise.priors)
+        # A detour is one more edge beside its own. Its fault happens, and its partner is left to the decoder.
+        self._faults = np.append(strings.faults, faults)
+        self._chances = np.append(np.full(len(strings.faults), _CHANCE), np.ones(len(faults)))
+        self._bounds = np.append(
+            bounds[strings.faults], _CHANCE * (1 - _CHANCE) * bounds[faults] * bounds[partners]
+        )
+        beside = strings._replace(nodes=np.vstack([strings.nodes, strings.nodes[edges]]))
+        levels, self._tails, self._heads, self._edges = _steps(beside).T
         self._levels = np.split(np.arange(len(levels)), np.flatnonzero(np.diff(levels)) + 1)
-        self._bounds = _BOUND * np.sqrt(noise.priors[strings.faults])
         onward = self._sums(self._bounds[:, None])[:, 0]
         self._total = onward[_START]
         # A state's steps lie together, and their chances add up to 1, or to 0 at a dead end.
@@ -50,12 +78,12 @@ class StringPlanter:
         while len(walking):
             marks = self._before[states] + rng.uniform(1e-9, 1 - 1e-9, len(states))  # clear of rounding
             steps = np.searchsorted(self._cumulative, marks)
-            taken.append(np.array([walking, self._faults[self._edges[steps]]]))
+            taken.append(np.array([walking, self._edges[steps]]))
             going = self._heads[steps] != _GOAL
             walking, states = walking[going], self._heads[steps[going]]
-        owners, faults = np.hstack(taken)
-        order = np.argsort(owners, kind="stable")
-        sets = sown(self._noise, rng, FaultSets(count, owners[order], faults[order]), _CHANCE)
+        paths = np.hstack(taken)
+        owners, edges = paths[:, np.argsort(paths[0], kind="stable")]
+        sets = sown(self._noise, rng, FaultSets(count, owners, self._faults[edges]), self._chances[edges])
         return sets.take(np.flatnonzero(rng.random(count) * self._uncapped(sets) < self._cap))
 
     def odds(self, sets: FaultSets) -> np.ndarray:
@@ -65,7 +93,7 @@ class StringPlanter:
     def _uncapped(self, sets: FaultSets) -> np.ndarray:
         raised = self._noise.raised(sets).matrix(self._noise.size)[:, self._faults]
         priors, size = self._noise.priors[self._faults], 1 + _CHUNK // len(self._before)
-        present, absent = self._bounds * _CHANCE / priors, self._bounds * (1 - _CHANCE) / (1 - priors)
+        present, absent = self._bounds * [self._chances / priors, (1 - self._chances) / (1 - priors)]
         sums = [
             self._sums(np.where(raised[start : start + size].toarray(), present, absent).T.copy())[
                 _START

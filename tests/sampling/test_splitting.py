@@ -30,7 +30,7 @@ from qldpc_surgery.sampling.pilot import evenly, run_pilot
 from qldpc_surgery.sampling.planting import Planter, likely_errors
 from qldpc_surgery.sampling.runs import Runner
 from qldpc_surgery.sampling.splitting import moved, resampled, sample_directly, thinned
-from qldpc_surgery.sampling.strings import StringPlanter
+from qldpc_surgery.sampling.strings import StringPlanter, detours
 
 
 def scaled(p, scale):
@@ -145,22 +145,39 @@ def test_planted_odds_are_the_ratio_of_the_two_distributions():
     assert seen == pytest.approx(natural * planter.odds(FaultSets(32, *np.nonzero(every))), abs=0.004)
 
 
-@pytest.mark.parametrize("cap", [None, 3.0])
-def test_a_strings_odds_are_the_ratio_of_the_two_distributions(cap):
-    """A path can go round the triangle, cross it to a dead end, or leave it by either of two faults."""
+def graph_with_detours():
+    """A path can go round the triangle, cross it to a dead end, or leave it by either of two faults.
+
+    Any two of faults 9 to 11 make a side of the triangle. The rest are a noisy code.
+    """
     faults = ["D0 L0", "D1 L0", "D2 L0", "D0 D1", "D1 D2", "D0 D2", "D0 D3", "D1 D4", "D3"]
+    faults += [f"D{d} D5 D6" for d in range(3)]
     lines = [f"error({0.04 + 0.005 * number}) {fault}" for number, fault in enumerate(faults)]
     noise = ScalableNoise(
-        stim.DetectorErrorModel("\n".join(lines + [f"error(0.49) D5 D6 D{d}" for d in (7, 8, 9)]))
+        stim.DetectorErrorModel("\n".join(lines + [f"error(0.49) D7 D8 D{d}" for d in (9, 10, 11)]))
     )
-    planter = StringPlanter(noise, find_strings(noise.checks.T, noise.observables.T, noise.priors, 1), cap)
-    every = np.array(list(itertools.product([0, 1], repeat=9)))
-    natural = np.where(every, noise.priors[:9], 1 - noise.priors[:9]).prod(axis=1)
-    exact = 400_000 * natural * planter.odds(FaultSets(512, *np.nonzero(every)))
+    return noise, find_strings(noise.checks.T, noise.observables.T, noise.priors, 1)
+
+
+def test_a_detours_fault_stands_beside_one_edge_with_its_likeliest_partner():
+    noise, strings = graph_with_detours()
+    edges, faults, partners = detours(noise, strings).T
+    assert (faults.tolist(), partners.tolist()) == ([9, 10, 11], [11, 11, 10])
+    assert strings.faults[edges].tolist() == [5, 4, 4]
+
+
+@pytest.mark.parametrize("cap", [None, 3.0])
+def test_a_strings_odds_are_the_ratio_of_the_two_distributions(cap):
+    noise, strings = graph_with_detours()
+    planter, every = StringPlanter(noise, strings, cap), np.array(list(itertools.product([0, 1], repeat=12)))
+    natural = np.where(every, noise.priors[:12], 1 - noise.priors[:12]).prod(axis=1)
+    exact = 400_000 * natural * planter.odds(FaultSets(4096, *np.nonzero(every)))
     drawn = planter.draw(np.random.default_rng(0), 400_000).odd()
-    seen = np.bincount(drawn.sums((drawn.faults < 9) * 2.0 ** (8 - drawn.faults)).astype(int), minlength=512)
+    cells = drawn.sums((drawn.faults < 12) * 2.0 ** (11 - drawn.faults)).astype(int)
+    seen = np.bincount(cells, minlength=4096)
     assert (abs(seen - exact) < 4 * np.sqrt(exact + 2)).all()
     assert exact.sum() < 300_000 if cap else exact.sum() == pytest.approx(400_000)
+    assert cap or exact @ every[:, 9] > 1.2 * 400_000 * noise.priors[9]
 
 
 def test_a_run_that_is_paused_at_every_chance_gives_the_same_answer():
