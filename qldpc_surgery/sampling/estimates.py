@@ -85,13 +85,17 @@ def spread(runs: Sequence[Run], count: str = "any") -> float:
     The runs' scatter alone is often too small, since the estimates are skewed and a few runs may all have
     missed the high ones. So the variance that their families show is a floor under it.
     """
+    return _spread(runs, lambda run: run.counts[count])
+
+
+def _spread(runs: Sequence[Run], pair: Callable[[Run], tuple[float, float]]) -> float:
     from scipy.special import stdtrit
 
-    mean, variance = _pooled(runs, lambda run: run.counts[count])
+    mean, variance = _pooled(runs, pair)
     if not mean:
         return math.inf
     weights = sum(run.size for run in runs)
-    squares = sum((run.size / weights * (run.counts[count][0] / mean - 1)) ** 2 for run in runs)
+    squares = sum((run.size / weights * (pair(run)[0] / mean - 1)) ** 2 for run in runs)
     outer = squares * len(runs) / max(1, len(runs) - 1)
     return float(stdtrit(max(2, len(runs) - 1), 0.975)) * math.sqrt(max(variance / mean**2, outer))
 
@@ -145,7 +149,19 @@ def interval(runs: Sequence[Run], count: str = "any", *, doubted: Iterable[float
         mean, variance = _pooled(runs, lambda run: run.counts["any"])
         return Interval(0.0, 0.0, interval(runs, doubted=doubted).high * min(1, 3 * variance / mean**2))
     factor = math.exp(spread(runs, count)) * (DOUBT_FACTOR * max(doubted) if doubted else 1)
-    return Interval(min(1.0, best), min(1.0, best / factor), min(1.0, best * factor))
+    high = best * factor + (0 if doubted else _unseen(runs))
+    return Interval(min(1.0, best), min(1.0, best / factor), min(1.0, high))
+
+
+def _unseen(runs: Sequence[Run]) -> float:
+    """What collapsed descents may have missed. Their part is doubted even if planting counted far more."""
+
+    def descended(run: Run) -> tuple[float, float]:
+        part = max(0.0, run.counts["any"][0] - run.planted)
+        return part, part**2 / max(1.0, run.families)
+
+    mean, _ = _pooled(runs, descended)
+    return DOUBT_FACTOR * mean * math.exp(_spread(runs, descended)) if mean and _too_few_families(runs) else 0
 
 
 def _pooled(runs: Sequence[Run], pair: Callable[[Run], tuple[float, float]]) -> tuple[float, float]:
@@ -158,7 +174,11 @@ def _pooled(runs: Sequence[Run], pair: Callable[[Run], tuple[float, float]]) -> 
 def _collapsed(runs: Sequence[Run]) -> bool:
     """Whether splitting matters to the rate, and a typical run ends with too few families."""
     matters = sum(run.planted for run in runs) < 0.8 * sum(run.counts["any"][0] for run in runs)
-    return matters and statistics.median(run.families for run in runs for _ in range(run.size)) < MIN_FAMILIES
+    return matters and _too_few_families(runs)
+
+
+def _too_few_families(runs: Sequence[Run]) -> bool:
+    return statistics.median(run.families for run in runs for _ in range(run.size)) < MIN_FAMILIES
 
 
 def _disagree(seen: float, expected: float, scatter: float) -> bool:

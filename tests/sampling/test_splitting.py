@@ -229,6 +229,17 @@ def test_runs_that_happen_to_agree_are_not_trusted_beyond_their_families():
     assert interval([made_up()] * 6, "outcome")[:2] == (0, 0) < (0, interval([made_up()] * 6, "outcome").high)
 
 
+def test_a_collapsed_descent_raises_the_upper_end_even_if_planting_counted_most_failures():
+    sound, collapsed, idle = (
+        [made_up(planted=planted, families=families)] * 6
+        for planted, families in ((0.9e-9, 10), (0.9e-9, 1), (1e-9, 1))
+    )
+    assert not doubts(collapsed) and interval(collapsed)[:2] == interval(sound)[:2]
+    # Six runs with a family each put the descent's 1e-10 within exp(2.571 / √6), and doubt adds a decade.
+    assert interval(collapsed).high - interval(sound).high == pytest.approx(2.856e-9, rel=1e-3)
+    assert interval(idle) == interval(sound)
+
+
 def test_a_small_part_beside_strings_is_bounded_only_by_the_whole():
     counts = dict.fromkeys(["any", "outcome"], (1e-9, 1e-19)) | dict.fromkeys(
         ["logical", "both"], (1e-13, 1e-28)
