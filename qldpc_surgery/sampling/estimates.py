@@ -135,6 +135,10 @@ def doubts(runs: Sequence[Run], *, errors: int = 0, shots: int = 0) -> dict[str,
     floor, noise = _pooled(runs, lambda run: run.floor)
     if floor and math.log(floor / mean) > _SIGMAS * math.hypot(math.sqrt(noise) / floor, error):
         found["below its planted floor"] = floor / mean
+    # A descent that does not even find the strings cannot vouch that other failures are fewer.
+    small = [run for run in runs if run.strings and run.rates]
+    if small and DOUBT_FACTOR * _pooled(small, lambda run: (run.rates[-1], 0))[0] < floor:
+        found["descent too small"] = 1
     return found
 
 

@@ -215,6 +215,7 @@ def made_up(value=1e-9, **changes):
         ([made_up(check=(60, 20, 40))] * 8, {}, "disagrees with direct sampling"),
         ([made_up()] * 8, {"errors": 2, "shots": 10**5}, "disagrees with direct sampling"),
         ([made_up(floor=(1e-8, 1e-18))] * 8, {}, "below its planted floor"),
+        ([made_up(floor=(1e-9, 1e-20), strings=True, rates=[0.03, 9e-11])] * 8, {}, "descent too small"),
     ],
 )
 def test_each_check_can_fail_and_then_the_interval_is_wide(runs, direct, doubt):

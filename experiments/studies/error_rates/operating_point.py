@@ -77,8 +77,8 @@ def _figure(stats: Sequence[sinter.TaskStats], all_detectors: Sequence[sinter.Ta
         chosen = [stat for stat in having(stats, measure=measure) if stat.json_metadata["p"] >= P]
         plot_rates(ax, chosen, group=["code"])
         for stat in filter(runs_of, chosen):
-            scales, rates = levels(runs_of(stat))
-            ax.plot(P * scales, rates, color=code_style(stat.json_metadata["code"])["color"], **_LEVELS)
+            (scales, rates), color = levels(runs_of(stat)), code_style(stat.json_metadata["code"])["color"]
+            ax.add_artist(Line2D(P * scales, rates, color=color, **_LEVELS))  # which leaves the limits alone
         for stat in having(all_detectors, measure=measure):
             (curve,) = make_curves([stat])
             draw_points(ax, np.array([P / _ASIDE]), curve.points, code_style(stat.json_metadata["code"], 1))
@@ -87,6 +87,6 @@ def _figure(stats: Sequence[sinter.TaskStats], all_detectors: Sequence[sinter.Ta
         ax.label_outer()
     figure.suptitle("Uniform circuit noise with idling, basis X, any observable wrong", fontsize=8)
     hollow = series_style(0, 1) | {"linestyle": "none"}
-    entries = {"splitting's levels": _LEVELS, f"all detectors, at p = {P}": hollow}
+    entries = {"splitting's levels, before planting": _LEVELS, f"all detectors, at p = {P}": hollow}
     gather_legends(figure, [Line2D([], [], label=k, **v | {"color": NOTE_GREY}) for k, v in entries.items()])
     return figure
