@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import breadth_first_order, connected_components, shortest_path
 
-from qldpc_surgery.decoders.relay.pairs import fixed_noise
+from qldpc_surgery.decoders.relay.pairs import column_digests, fixed_noise
 
 _MAX_SHARE = 1 / 3  # of the noise. Graphs with more are the code itself, and want a matching decoder.
 
@@ -32,7 +32,7 @@ def find_strings(
     ends = np.column_stack([checks.indices[checks.indptr[edges + last] - last] for last in (0, 1)])
     parts = connected_components(_adjacency(ends, checks.shape[0]), directed=False)[1][ends[:, 0]]
     labels = fixed_noise("observables", observables.shape[0], np.uint64)
-    effects = np.bitwise_xor.reduce(observables[:, edges].T.toarray().astype(bool) * labels, axis=1)
+    effects = column_digests(observables, labels)[edges]
     faults, nodes, depths, goals = [edges[:0]], [ends[:0]], [np.zeros(1, np.int64)], []
     logical = np.isin(parts, parts[effects != 0]) & (np.bincount(parts)[parts] >= shortest)
     minor = priors[edges[logical]].sum() <= _MAX_SHARE * priors.sum()

@@ -9,7 +9,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from qldpc_surgery.decoders.relay.pairs import fixed_noise
+from qldpc_surgery.decoders.relay.pairs import column_digests, fixed_noise
 from qldpc_surgery.decoders.strings import Strings, find_strings
 from qldpc_surgery.sampling.faults import FaultSets, ScalableNoise
 from qldpc_surgery.sampling.planting import sown
@@ -32,9 +32,7 @@ def detours(noise: ScalableNoise, strings: Strings) -> np.ndarray:
     An error on a code's qubit, before and after a gadget's check reads it, is such a pair. Most of gb510's
     wrong outcomes have one. A fault is listed once, with its likeliest partner, so no path takes it twice.
     """
-    labels = fixed_noise("detectors", noise.checks.shape[1], np.uint64)
-    sums = np.bitwise_xor.accumulate(np.append(np.uint64(0), labels[noise.checks.indices]))
-    digests = sums[noise.checks.indptr[1:]] ^ sums[noise.checks.indptr[:-1]]
+    digests = column_digests(noise.checks.T, fixed_noise("detectors", noise.checks.shape[1], np.uint64))
     edges, faults = (noise.checks[strings.faults] @ noise.checks.T).nonzero()
     wanted, order = digests[strings.faults[edges]] ^ digests[faults], np.argsort(digests, kind="stable")
     partners = order[np.searchsorted(digests[order], wanted) % len(order)]

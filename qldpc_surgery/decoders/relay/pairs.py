@@ -19,6 +19,12 @@ def fixed_noise(label: str, count: int, dtype: type) -> np.ndarray:
     ).copy()
 
 
+def column_digests(matrix: scipy.sparse.csc_matrix, labels: np.ndarray) -> np.ndarray:
+    """The XOR of each column's rows' labels, so that a sum of columns has the XOR of their digests."""
+    sums = np.bitwise_xor.accumulate(np.append(np.uint64(0), labels[matrix.indices]))
+    return sums[matrix.indptr[1:]] ^ sums[matrix.indptr[:-1]]
+
+
 def find_pairs(model: FaultModel) -> np.ndarray:
     """Rows of a fault and its two parts. No fault is both split and a part.
 
@@ -46,7 +52,7 @@ def _all_splits(model: FaultModel) -> np.ndarray:
     if not checks.nnz:
         return found[0]
     labels = fixed_noise("symptoms", symptoms.shape[0], np.uint64)
-    digest = np.bitwise_xor.reduceat(labels[symptoms.indices], symptoms.indptr[:-1])
+    digest = column_digests(symptoms, labels)
     # One of 64 bits for each detector rules out most subsets at once.
     sketch = np.bitwise_or.reduceat(
         np.uint64(1) << (labels[checks.indices] >> np.uint64(58)), checks.indptr[:-1]
