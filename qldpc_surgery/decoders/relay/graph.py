@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
-from qldpc_surgery.decoders.relay.pairs import find_pairs, fixed_noise
+from qldpc_surgery.decoders.relay.pairs import column_digests, find_pairs, fixed_noise
 from qldpc_surgery.errors import InputError
 from qldpc_surgery.models.matrices import FaultModel
 
@@ -46,7 +46,6 @@ def build_graph(model: FaultModel, final: np.ndarray | None = None) -> tuple[Gra
     kept = np.setdiff1d(np.arange(len(weights)), pairs[:, 0])
     by_fault = model.checks[:, kept]
     by_check = by_fault.tocsr()
-    flips = model.observables[:, kept].T.toarray()
 
     # Weighted by probability, so that a crowd of negligible faults does not coarsen the rest.
     typical = np.average(weights[kept], weights=model.priors[kept]) if len(kept) else 0
@@ -56,7 +55,7 @@ def build_graph(model: FaultModel, final: np.ndarray | None = None) -> tuple[Gra
     order = np.argsort(parts.ravel(), kind="stable")
     pair = order // 2
 
-    labels = fixed_noise("observables", flips.shape[1], np.uint64)
+    labels = fixed_noise("observables", model.observables.shape[0], np.uint64)
     graph = Graph(
         check_start=by_check.indptr.astype(np.uint32),
         check_faults=by_check.indices.astype(np.uint32),
@@ -71,7 +70,7 @@ def build_graph(model: FaultModel, final: np.ndarray | None = None) -> tuple[Gra
         prior=prior[kept],
         weight=np.rint(weights[kept] * NAT).astype(np.int32),
         label=fixed_noise("faults", 2 * len(kept), np.uint8),
-        effect=np.bitwise_xor.reduce(flips * labels, axis=1),
+        effect=column_digests(model.observables[:, kept], labels),
         final=np.ones(len(kept), np.uint8) if final is None else final[kept].astype(np.uint8),
     )
     return graph, kept
