@@ -72,6 +72,14 @@ def test_an_impossible_syndrome_is_refused_with_its_shot(decode, name, case):
         decode(name, *IMPOSSIBLE[case])
 
 
+@pytest.mark.parametrize("case", ["odd parity", "half a fault"])  # the others never reach a decoder
+def test_an_impossible_syndrome_gets_no_correction(name, case):
+    dem, syndromes = IMPOSSIBLE[case]
+    compiled = make_decoder(name).compile_decoder_for_dem(dem=stim.DetectorErrorModel(dem))
+    with pytest.raises(ImpossibleShot, match="shot 1 "):
+        compiled.corrections(pack(np.array(syndromes, np.uint8)))
+
+
 def test_exact_twins_get_one_of_their_answers(decode, name):
     assert decode(name, "error(0.1) D0 L0\nerror(0.1) D0 L1", [[1]]) in ([[1, 0]], [[0, 1]])
 

@@ -3,10 +3,11 @@
 import dataclasses
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import ClassVar
 
 import numpy as np
+import scipy.sparse
 import stim
 
 from qldpc_surgery.algebra.gf2 import bits, mask
@@ -63,7 +64,10 @@ class _Compiled(CompiledDecoder):
         else:
             edges = _likeliest_first(faults)
             lines = [f"error({p!r}) {_targets(edge)}" for edge, p in edges]
-        self._columns = {frozenset(edge[0]): columns[edge] for edge, _ in reversed(edges)}
+        ends = np.array([(*edge[0], -1)[:2] for edge, _ in edges], np.int64).reshape(-1, 2)
+        self._keys, firsts = np.unique(_keys(ends), return_index=True)
+        own = [columns[edges[first][0]] for first in firsts]
+        self._faults = _rows_of(own, len(faults))
         lines += [f"detector D{detectors - 1}"] * (detectors > 0)
         lines += [f"logical_observable L{observables - 1}"] * (observables > 0)
         self._matching = pymatching.Matching.from_detector_error_model(
@@ -89,13 +93,26 @@ class _Compiled(CompiledDecoder):
 
     def corrections(self, events: np.ndarray) -> np.ndarray:
         """For the same shots as `predict`, a row each with a 1 for every matched edge's own fault."""
-        self.predict(events)  # which refuses an impossible shot
-        corrections = np.zeros((len(events), len(self.model.priors)), np.uint8)
-        syndromes = np.unpackbits(events, 1, self.model.checks.shape[0], "little")
-        for correction, syndrome in zip(corrections, syndromes, strict=True):
-            for ends in self._matching.decode_to_edges_array(syndrome, **self._options).tolist():
-                correction[self._columns[frozenset(ends) - {-1}]] ^= 1
-        return corrections
+        matched = []
+        for syndrome in np.unpackbits(events, 1, self.model.checks.shape[0], "little"):
+            try:
+                ends = self._matching.decode_to_edges_array(syndrome, **self._options)
+            except ValueError:
+                self.predict(events)  # which names an impossible shot
+                raise
+            matched.append(np.searchsorted(self._keys, _keys(ends)))
+        return (_rows_of(matched, len(self._keys)) @ self._faults).toarray() & 1
+
+
+def _keys(ends: np.ndarray) -> np.ndarray:
+    """A number for each row of two detectors, in either order. The boundary is -1."""
+    return ends.max(axis=1) << 32 | ends.min(axis=1) + 1
+
+
+def _rows_of(rows: Sequence[Sequence[int] | np.ndarray], width: int) -> scipy.sparse.csr_matrix:
+    """A matrix that counts how often each row lists each column."""
+    columns, starts = np.concatenate([np.zeros(0, int), *rows]), np.cumsum([0, *map(len, rows)])
+    return scipy.sparse.csr_matrix((np.ones(len(columns), np.uint8), columns, starts), (len(rows), width))
 
 
 def _faults(model: FaultModel) -> list[tuple[Edge, float]]:
