@@ -16,6 +16,7 @@ _OF_FIT = ("experiment", "points", "A", "B", "C", "deviance / freedom", "interva
 _OF_CODE = ("experiment", "code", "d", "pseudo-threshold", "source", "exponent")
 COLUMNS = (*_OF_CODE, *_OF_FIT, "by splitting")
 _ESTIMATES = ("A", "B", "C", "pseudo-threshold", "exponent")
+_FITS_A_PAGE = 3  # as columns. As a row, even one is wider than a page of LaTeX.
 
 
 def fit_table(
@@ -72,7 +73,8 @@ def fit_table(
     if chosen or each or format == "csv":
         return Table(_table(rows, chosen or header, format, words))
     firsts = {row["experiment"]: row for row in rows}.values()
-    return Table(_table(firsts, _OF_FIT, format, words) + "\n" + _table(rows, _OF_CODE, format, words))
+    fits = _table(firsts, _OF_FIT, format, words, turned=format == "latex" and len(firsts) <= _FITS_A_PAGE)
+    return Table(fits + "\n" + _table(rows, _OF_CODE, format, words))
 
 
 def _row(fields: Fields, fit: ScalingFit | None) -> dict[str, Any]:
@@ -96,11 +98,13 @@ def _row(fields: Fields, fit: ScalingFit | None) -> dict[str, Any]:
     return row
 
 
-def _table(rows: Collection[dict[str, Any]], header: Sequence[str], format: str, names: Names) -> str:
+def _table(
+    rows: Collection[Fields], header: Sequence[str], format: str, names: Names, *, turned: bool = False
+) -> str:
     if "points" in header and "by splitting" not in header and any("by splitting" in row for row in rows):
         at = header.index("points") + 1
         header = [*header[:at], "by splitting", *header[at:]]
-    return named_table(header, rows, names, format=format, titles={})
+    return named_table(header, rows, names, format=format, titles={}, turned=turned)
 
 
 def _split_estimates(rows: list[dict[str, Any]]) -> list[str]:

@@ -23,6 +23,7 @@ from qldpc_surgery.stats.fields import (
     task_fields,
     values_of,
 )
+from qldpc_surgery.stats.fits import Estimate
 from qldpc_surgery.stats.names import Names
 from qldpc_surgery.stats.rates import UNITS, Rate, failure_rate, failures
 from qldpc_surgery.stats.selection import StatsLike, pooled
@@ -108,12 +109,22 @@ def rate_table(
 
 
 def named_table(
-    header: Sequence[str], rows: Iterable[Fields], names: Names, *, format: str, titles: Mapping[str, str]
+    header: Sequence[str],
+    rows: Iterable[Fields],
+    names: Names,
+    *,
+    format: str,
+    titles: Mapping[str, str],
+    turned: bool = False,
 ) -> str:
-    """Some keys of the rows as a table. CSV is for programs, so it keeps the keys that have no name given."""
+    """Some keys of the rows as a table, or `turned` with a line for each key.
+
+    CSV is for programs, so it keeps the keys that have no name given.
+    """
     heads = [names.key(key, key if format == "csv" else titles.get(key)) for key in header]
     body = [[names.value(key, row.get(key)) or row.get(key) for key in header] for row in rows]
-    return format_table(heads, body, format=format)
+    first, *rest = zip(heads, *body, strict=True) if turned else (heads, *body)
+    return format_table(first, rest, format=format)
 
 
 def _results(stat: sinter.TaskStats, per: str, *, split: bool) -> Fields:
@@ -179,7 +190,7 @@ def format_table(header: Sequence[str], rows: Iterable[Sequence[Any]], *, format
         for index, name in enumerate(header)
     ]
     cells = list(zip(*columns, strict=True))
-    right = [any(is_number(row[column]) for row in body) for column in range(len(header))]
+    right = [_goes_right([row[column] for row in body]) for column in range(len(header))]
     widths = [max(3, *map(len, column)) for column in columns]
     lines = [
         [text.rjust(w) if r else text.ljust(w) for text, w, r in zip(row, widths, right, strict=True)]
@@ -193,6 +204,11 @@ def format_table(header: Sequence[str], rows: Iterable[Sequence[Any]], *, format
     head, *rest = [" & ".join(line) + r" \\" for line in lines]
     begin = rf"\begin{{tabular}}{{{''.join('r' if r else 'l' for r in right)}}}"
     return "\n".join([begin, r"\hline", head, r"\hline", *rest, r"\hline", r"\end{tabular}", ""])
+
+
+def _goes_right(values: Sequence[Any]) -> bool:
+    """Estimates have their digits in line only from the left."""
+    return any(map(is_number, values)) and not any(isinstance(value, Estimate) for value in values)
 
 
 def _csv_cell(value: Any) -> str:

@@ -1,5 +1,6 @@
 import csv
 import io
+import re
 
 import numpy as np
 import pytest
@@ -96,3 +97,13 @@ def test_an_extrapolated_pseudo_threshold_has_no_interval():
     stats = family(np.random.default_rng(0), ps=(0.0005, 0.001, 0.002, 0.005), shots=10**7)
     rows = fit_table(stats, columns=["source", "pseudo-threshold"]).splitlines()[1:]
     assert {(row.split()[0], "[" in row) for row in rows} == {("interpolated", True), ("extrapolated", False)}
+
+
+def test_in_latex_a_fit_is_a_column_so_that_it_fits_a_page():
+    stats = family(np.random.default_rng(0), ps=(0.0005, 0.001, 0.002, 0.005), shots=10**7)
+    head, row = (re.split(r"  +", line.strip()) for line in fit_table(stats).splitlines()[:2])
+    latex = re.sub(r"\\phantom\{.*?\}", "", fit_table(stats, format="latex").split("\n\n")[0])
+    cells = [
+        tuple(cell.strip(" \\") for cell in line.split("&")) for line in latex.splitlines() if "&" in line
+    ]
+    assert len(head) == 8 and cells == list(zip(head, row, strict=True))
