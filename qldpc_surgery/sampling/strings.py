@@ -8,6 +8,7 @@ import math
 from collections import defaultdict
 
 import numpy as np
+import scipy.sparse
 
 from qldpc_surgery.decoders.relay.pairs import column_digests, fixed_noise
 from qldpc_surgery.decoders.strings import Strings, find_strings
@@ -53,35 +54,36 @@ class StringPlanter:
         self._noise, self._cap = noise, cap or math.inf
         edges, faults, partners = detours(noise, strings).T
         bounds = _BOUND * np.sqrt(noise.priors)
-        # A detour is one more edge beside its own. Its fault happens, and its partner is left to the decoder.
+        # An edge is taken by its own fault or by a detour's, whose partner is left to the decoder.
         self._faults = np.append(strings.faults, faults)
         self._chances = np.append(np.full(len(strings.faults), _CHANCE), np.ones(len(faults)))
-        self._bounds = np.append(
+        beside = np.append(np.arange(len(strings.faults)), edges)
+        bounds = np.append(
             bounds[strings.faults], _CHANCE * (1 - _CHANCE) * bounds[faults] * bounds[partners]
         )
-        beside = strings._replace(nodes=np.vstack([strings.nodes, strings.nodes[edges]]))
-        levels, self._tails, self._heads, self._edges = _steps(beside).T
+        priors = noise.priors[self._faults]
+        present, absent = bounds * [self._chances / priors, (1 - self._chances) / (1 - priors)]
+        self._absent = np.bincount(beside, absent)
+        shape = noise.size, len(strings.faults)
+        self._gains = scipy.sparse.csr_matrix((present - absent, (self._faults, beside)), shape)
+        levels, self._tails, self._heads, self._edges = _steps(strings).T
         self._levels = np.split(np.arange(len(levels)), np.flatnonzero(np.diff(levels)) + 1)
-        onward = self._sums(self._bounds[:, None])[:, 0]
-        self._total = onward[_START]
-        # A state's steps lie together, and their chances add up to 1, or to 0 at a dead end.
-        chances = self._bounds[self._edges] * onward[self._heads] / (onward + (onward == 0))[self._tails]
-        self._cumulative, self._before = np.cumsum(chances), np.zeros(len(onward))
-        states, firsts = np.unique(self._tails, return_index=True)
-        self._before[states] = np.append(0, self._cumulative)[firsts]
+        totals = np.bincount(beside, bounds)
+        self._onward = self._sums(totals[:, None])[:, 0]
+        self._step_from = _Choice(self._tails, totals[self._edges] * self._onward[self._heads])
+        self._fault_of = _Choice(beside, bounds)
 
     def draw(self, rng: np.random.Generator, count: int) -> FaultSets:
         """Those of so many planted sets that are not dropped."""
         walking, states, taken = np.arange(count), np.full(count, _START), [np.zeros((2, 0), np.int64)]
         while len(walking):
-            marks = self._before[states] + rng.uniform(1e-9, 1 - 1e-9, len(states))  # clear of rounding
-            steps = np.searchsorted(self._cumulative, marks)
-            taken.append(np.array([walking, self._edges[steps]]))
+            steps = self._step_from(rng, states)
+            taken.append(np.array([walking, self._fault_of(rng, self._edges[steps])]))
             going = self._heads[steps] != _GOAL
             walking, states = walking[going], self._heads[steps[going]]
         paths = np.hstack(taken)
-        owners, edges = paths[:, np.argsort(paths[0], kind="stable")]
-        sets = sown(self._noise, rng, FaultSets(count, owners, self._faults[edges]), self._chances[edges])
+        owners, ways = paths[:, np.argsort(paths[0], kind="stable")]
+        sets = sown(self._noise, rng, FaultSets(count, owners, self._faults[ways]), self._chances[ways])
         return sets.take(np.flatnonzero(rng.random(count) * self._uncapped(sets) < self._cap))
 
     def odds(self, sets: FaultSets) -> np.ndarray:
@@ -89,16 +91,12 @@ class StringPlanter:
         return np.minimum(self._uncapped(sets), self._cap)
 
     def _uncapped(self, sets: FaultSets) -> np.ndarray:
-        raised = self._noise.raised(sets).matrix(self._noise.size)[:, self._faults]
-        priors, size = self._noise.priors[self._faults], 1 + _CHUNK // len(self._before)
-        present, absent = self._bounds * [self._chances / priors, (1 - self._chances) / (1 - priors)]
-        sums = [
-            self._sums(np.where(raised[start : start + size].toarray(), present, absent).T.copy())[
-                _START
-            ].copy()
-            for start in range(0, sets.count, size)
-        ]
-        return np.concatenate([np.zeros(0), *sums]) / self._total
+        gains = self._noise.raised(sets).matrix(self._noise.size) @ self._gains
+        sums, size = np.zeros(sets.count), 1 + _CHUNK // len(self._onward)
+        for start in range(0, sets.count, size):
+            factors = self._absent[:, None] + gains[start : start + size].T.toarray(order="C")
+            sums[start : start + size] = self._sums(factors)[_START]
+        return sums / self._onward[_START]
 
     def _sums(self, factors: np.ndarray) -> np.ndarray:
         """For each state and each column of factors, the sum of their products over the paths to a goal."""
@@ -108,6 +106,19 @@ class StringPlanter:
             states, firsts = np.unique(self._tails[steps], return_index=True)
             sums[states] = np.add.reduceat(factors[self._edges[steps]] * sums[self._heads[steps]], firsts)
         return sums
+
+
+class _Choice:
+    """Draws a member of each given group, in proportion to its weight."""
+
+    def __init__(self, groups: np.ndarray, weights: np.ndarray) -> None:
+        totals = np.bincount(groups, weights)
+        self._order, self._before = np.argsort(groups, kind="stable"), np.cumsum(totals > 0) - 1
+        self._cumulative = np.cumsum((weights / (totals + (totals == 0))[groups])[self._order])
+
+    def __call__(self, rng: np.random.Generator, groups: np.ndarray) -> np.ndarray:
+        marks = self._before[groups] + rng.uniform(1e-9, 1 - 1e-9, len(groups))  # clear of rounding
+        return self._order[np.searchsorted(self._cumulative, marks)]
 
 
 def _steps(strings: Strings) -> np.ndarray:
