@@ -49,7 +49,8 @@ class Runner:
     def _plantings(self) -> Plantings:
         noise, recipe = self.judge.noise, self.recipe
         strings = [StringPlanter(noise, strings_of(noise), recipe.cap)] if recipe.strings else []
-        counts = PLANTED_A_MEMBER * self._members, recipe.strings
+        usual = PLANTED_A_MEMBER * self._members
+        counts = usual, max(usual, recipe.strings)  # a pilot whose descent was lucky asks for too few
         return dict(zip([Planter(noise, recipe.errors), *strings], counts, strict=False))
 
     def run(self, descent: Descent) -> tuple[Run, Population]:

@@ -77,6 +77,14 @@ def test_strings_are_planted_and_nothing_counts_twice(name, effort):
     assert found.low < rate < found.high < 1.8 * rate and not doubtful
 
 
+def test_a_run_measures_its_strings_even_if_the_pilot_asked_for_few():
+    circuit, decoder, rate, _ = MODELS["mostly strings"]
+    judge = judge_of(circuit, decoder())
+    recipe = dataclasses.replace(run_pilot(judge, Descent(seed=0)), errors=[], strings=1)
+    run, _ = Runner(judge, recipe).run(Descent(seed=1))
+    assert run.floor[0] == pytest.approx(rate, rel=0.3)
+
+
 def test_a_pilots_uneven_levels_become_equal_falls():
     scales = [16, 8, 4, *np.geomspace(3.9, 1, 30)]
     rates = [0.03 * (scale / 16) ** 10 for scale in scales]
