@@ -8,7 +8,7 @@ import sinter
 
 from experiments.studies.error_rates import budget, footprint, operating_point, sampling
 from experiments.studies.error_rates.__main__ import HERE, RESULTS, ROOT, main
-from experiments.studies.error_rates.reports import place
+from experiments.studies.error_rates.reports import having, place
 from experiments.studies.error_rates.scaling import pinnacle_rate, predicted
 from experiments.studies.error_rates.textbook import textbook_circuit, write_patches
 from qldpc_surgery.decoders.registry import make_decoder
@@ -57,6 +57,19 @@ def test_the_equal_distance_lies_between_patches_and_is_never_extrapolated():
 def test_a_patchs_wide_interval_is_cut_by_its_neighbours():
     patches = {d: Estimate(*[10.0**-d] * 3) for d in (3, 5, 9, 11)} | {7: Estimate(1e-7, 1e-20, 0.1)}
     assert footprint.equal_distance(patches, Estimate(1e-7, 1e-7, 1e-7)) == pytest.approx((7, 6, 8))
+
+
+def test_a_saving_from_one_basis_is_marked_as_an_upper_limit(tmp_path, monkeypatch):
+    monkeypatch.setattr("qldpc_surgery.plots.style.render", lambda figure, suffix: b"")
+    shutil.copytree(place(ROOT / "results", "footprint"), place(tmp_path, "footprint"))
+    source = place(ROOT / "results", "operating_point")
+    stats = having(read_stats(source), measure="X0", detectors="basis")
+    kept = having(stats, code="gb30") + having(stats, code="gb62", basis="X")
+    sampling.keep(kept, source, place(tmp_path, "operating_point"))
+    footprint.report(tmp_path)
+    lines = (place(tmp_path, "footprint") / "tables.md").read_text().splitlines()
+    marked = {line.split()[1]: footprint.ONE_BASIS in line for line in lines if line.startswith("| gb")}
+    assert marked == {"gb30": False, "gb62": True}
 
 
 def test_levels_average_runs_that_took_different_steps():

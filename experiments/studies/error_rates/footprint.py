@@ -26,6 +26,7 @@ from qldpc_surgery.sweeps.store.stats import read_stats
 # Table I of arXiv:2511.15989, and for gb30 of arXiv:2602.11457.
 TOTAL_QUBITS = {"gb30": 140, "gb62": 244, "gb126": 452, "gb254": 860, "gb510": 1620}
 DETECTORS = {"basis": "one basis's detectors", "all": "all detectors"}
+ONE_BASIS = "a basis is missing, so the saving is an upper limit"
 _SURFACE = 5  # the first style that is no code's
 
 
@@ -73,11 +74,12 @@ def report(results: Path) -> None:
         )
         rows = []
         for code, total in TOTAL_QUBITS.items():
-            if len(bases := having(ours, code=code, measure="X0", p=P, detectors=detectors)) == 2:
+            if bases := having(ours, code=code, measure="X0", p=P, detectors=detectors):
                 task = bases[0].json_metadata
                 rate, qubits = per_cycle(bases, k=task["k"]), total / task["k"]
-                rows.append([*_row(task, qubits, rate, equal_distance(patches, rate)), _doubtful(bases)])
-                _draw(ax, [rate], [qubits], [_doubtful(bases)], code_style(code, variant))
+                doubts = _doubtful(bases, *[ONE_BASIS] * (len(bases) < 2))
+                rows.append([*_row(task, qubits, rate, equal_distance(patches, rate)), doubts])
+                _draw(ax, [rate], [qubits], [doubts], code_style(code, variant))
                 entries[code] = code_style(code) | {"linestyle": "none"}
         entries[words] = series_style(0, variant) | {"color": NOTE_GREY}
         header = ["code", "qubits a logical qubit", "failures a qubit a cycle", "equal surface d", "saving"]
@@ -97,8 +99,8 @@ def report(results: Path) -> None:
     write_tables(place(results, "footprint"), stats, sections)
 
 
-def _doubtful(stats: Sequence[sinter.TaskStats]) -> str | None:
-    return "; ".join(sorted({doubt for stat in stats for doubt in rate_of(stat).doubts})) or None
+def _doubtful(stats: Sequence[sinter.TaskStats], *more: str) -> str | None:
+    return "; ".join([*sorted({doubt for stat in stats for doubt in rate_of(stat).doubts}), *more]) or None
 
 
 def _draw(
