@@ -47,12 +47,13 @@ def run_pilot(judge: Judge, pilot: Descent) -> Recipe:
         notes["errors"] = likely_errors(noise, seed=pilot.seed % 2**32)
     if "floor" not in notes:
         listed: Plantings = {Planter(noise, notes["errors"]): PLANTED_A_MEMBER * _PILOT_SIZE // 2}
-        notes["floor"] = planted(judge, listed, pilot.rng()).moments()[0]
+        masses = np.sort(planted(judge, listed, pilot.rng()).masses)
+        notes["floor"] = float(masses[:-1].sum())  # one stray failure can weigh as much as a direct shot
         pilot.next_step(judge)
     sets, cap, rate, missed = _plant_strings(judge, pilot, found := max(pilot.rates[-1], notes["floor"]))
     dominant = len(pilot.scales) > _DEEP and rate > _DOMINANT * missed
     return Recipe(
-        **evenly(pilot.scales, pilot.rates),
+        **evenly(pilot.scales, pilot.rates, notes["floor"]),
         effort=_SMALL_EFFORT if dominant else 1,
         errors=notes["errors"],
         strings=sets if dominant else sets // 2,
@@ -101,11 +102,16 @@ def _descend(judge: Judge, pilot: Descent) -> None:
         pilot.next_step(judge)
 
 
-def evenly(scales: list[float], rates: list[float]) -> dict[str, list[float]]:
-    """Levels with equal falls. A pilot's own follow its luck, and one long step can kill most families."""
+def evenly(scales: list[float], rates: list[float], floor: float = 0.0) -> dict[str, list[float]]:
+    """Levels with equal falls. A pilot's own follow its luck, and one long step can kill most families.
+
+    They fall no lower than planting's `floor`, since a run's cost grows as the square of their number.
+    """
     if len(scales) <= _DEEP or not rates[-1]:
         return {"scales": scales, "rates": rates}
     falls = np.maximum.accumulate(np.log(rates[0]) - np.log(rates))
+    if 0 < floor < rates[0] * _FALL**_DEEP:
+        falls *= min(1, math.log(rates[0] / floor) / falls[-1])
     knots, even = (
         np.linspace(0, falls[-1], count + 1) for count in (3, max(1, round(falls[-1] / -math.log(_FALL))))
     )

@@ -94,6 +94,13 @@ def test_a_pilots_uneven_levels_become_equal_falls():
     assert found["rates"] == pytest.approx([0.03 * (scale / 16) ** 10 for scale in found["scales"]])
 
 
+@pytest.mark.parametrize(("floor", "levels"), [(0, 31), (1e-30, 31), (0.3**15, 16), (0.1, 31)])
+def test_a_pilot_that_ends_below_its_planted_floor_plans_only_the_levels_down_to_it(floor, levels):
+    found = evenly(list(np.geomspace(8, 1, 31)), list(0.3 ** np.arange(31)), floor)
+    assert found["scales"] == pytest.approx(np.geomspace(8, 1, levels))
+    assert found["rates"] == pytest.approx(0.3 ** np.arange(levels))
+
+
 @pytest.mark.parametrize(
     ("decoder", "failing"), [(Vote, range(9, 18)), (Quirky, [7, 9, *range(11, 18)])], ids=["guided", "blind"]
 )
