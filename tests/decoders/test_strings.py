@@ -75,7 +75,7 @@ def test_the_decoder_finds_the_lighter_side_of_a_long_string_as_matching_does(co
     strings = strings_in(model)
     assert strings.depth[strings.goals].tolist() == [ROUNDS] * count
     noise = ScalableNoise(model.to_dem())
-    sets = StringPlanter(noise, strings, None).draw(np.random.default_rng(1), 300)
+    sets = StringPlanter(noise, strings, None).draw(np.random.default_rng(1), 600)
     events, _ = noise.symptoms(sets.only(np.isin(sets.faults, edges := strings.faults)))
     matching = pymatching.Matching.from_check_matrix(
         model.checks[:, edges], weights=model.weights[edges], faults_matrix=model.observables[:, edges]
@@ -89,4 +89,4 @@ def test_the_decoder_finds_the_lighter_side_of_a_long_string_as_matching_does(co
 
     assert differences() <= 1  # its walks are not exact
     monkeypatch.setattr(decoder, "LONG_STRING", ROUNDS + 1)
-    assert differences() > 10
+    assert differences() > 20
