@@ -14,7 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from experiments.studies.error_rates.reports import having, place, rate_of, write_tables
+from experiments.studies.error_rates.reports import doubts_of, having, place, rate_of, write_tables
 from experiments.studies.error_rates.textbook import STEPS, P
 from qldpc_surgery.plots.drawing import DOUBT, NOTE_GREY
 from qldpc_surgery.plots.figures import add_legend
@@ -69,7 +69,7 @@ def report(results: Path) -> None:
             ax,
             list(patches.values()),
             sizes,
-            [_doubtful([s]) for s in chosen],
+            [doubts_of([s]) for s in chosen],
             series_style(_SURFACE, variant),
         )
         rows = []
@@ -77,7 +77,7 @@ def report(results: Path) -> None:
             if bases := having(ours, code=code, measure="X0", p=P, detectors=detectors):
                 task = bases[0].json_metadata
                 rate, qubits = per_cycle(bases, k=task["k"]), total / task["k"]
-                doubts = _doubtful(bases, *[ONE_BASIS] * (len(bases) < 2))
+                doubts = doubts_of(bases, *[ONE_BASIS] * (len(bases) < 2))
                 rows.append([*_row(task, qubits, rate, equal_distance(patches, rate)), doubts])
                 _draw(ax, [rate], [qubits], [doubts], code_style(code, variant))
                 entries[code] = code_style(code) | {"linestyle": "none"}
@@ -97,10 +97,6 @@ def report(results: Path) -> None:
     add_legend(figure, [Line2D([], [], label=label, **style) for label, style in entries.items()])
     save_figure(figure, place(results, "footprint") / "figure.png")
     write_tables(place(results, "footprint"), stats, sections)
-
-
-def _doubtful(stats: Sequence[sinter.TaskStats], *more: str) -> str | None:
-    return "; ".join([*sorted({doubt for stat in stats for doubt in rate_of(stat).doubts}), *more]) or None
 
 
 def _draw(

@@ -40,6 +40,11 @@ def rate_of(stat: sinter.TaskStats) -> Rate:
     return rate
 
 
+def doubts_of(stats: Sequence[sinter.TaskStats], *more: str) -> str | None:
+    """A table's cell for the checks that some tasks fail, so that no figure made from them looks sure."""
+    return "; ".join([*sorted({doubt for stat in stats for doubt in rate_of(stat).doubts}), *more]) or None
+
+
 def write_tables(folder: Path, stats: Sequence[sinter.TaskStats], sections: Mapping[str, str]) -> None:
     """Write a result's Markdown tables under their headings, and then every task's counts."""
     seconds = sum(each.seconds for stat in stats for each in (stat, *runs_of(stat)))

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import sinter
 
-from experiments.studies.error_rates.reports import having, place, rate_of, write_tables
+from experiments.studies.error_rates.reports import doubts_of, having, place, rate_of, write_tables
 from experiments.studies.error_rates.textbook import P
 from qldpc_surgery.errors import InputError
 from qldpc_surgery.plots.figures import rate_figure
@@ -34,8 +34,8 @@ def against_pinnacle(stats: Sequence[sinter.TaskStats]) -> str:
         theirs = pinnacle_rate(task["measure"], p=task["p"], d=task["d"])
         ratio = Estimate(rate.best / theirs, rate.low / theirs, rate.high / theirs)
         beyond = ", extrapolated" * (task["d"] > PINNACLE_MAX_DISTANCE)
-        rows.append([*(task[key] for key in keys), rate, f"{theirs:.1e}{beyond}", ratio])
-    return format_table([*keys, "rate", "Pinnacle's fit", "ratio"], rows, format="markdown")
+        rows.append([*(task[key] for key in keys), rate, f"{theirs:.1e}{beyond}", ratio, doubts_of([stat])])
+    return format_table([*keys, "rate", "Pinnacle's fit", "ratio", "doubts"], rows, format="markdown")
 
 
 def report_pinnacle(results: Path) -> None:
@@ -54,7 +54,7 @@ def report_scaling(results: Path) -> None:
         predicted(stat, having(stats, measure=stat.json_metadata["measure"]))
         for stat in sorted(lower, key=lambda stat: (stat.json_metadata["measure"], stat.json_metadata["d"]))
     ]
-    header = ["experiment", "code", "measured", "family's fit", "ratio", "code's own fit", "ratio"]
+    header = ["experiment", "code", "rate", "family's fit", "ratio", "code's own fit", "ratio", "doubts"]
     sections = {
         "The family's fits and pseudo-thresholds": fit_table(stats, format="markdown"),
         "Each code fitted alone": fit_table(stats, each=True, format="markdown"),
@@ -74,4 +74,4 @@ def predicted(stat: sinter.TaskStats, others: Sequence[sinter.TaskStats]) -> lis
             row += [f"{guess:.1e}", float(f"{guess / rate.best:.2g}")]
         except InputError:
             row += ["too few points", None]
-    return row
+    return [*row, doubts_of([stat])]
