@@ -32,6 +32,11 @@ TABLES = {
         "X0, basis X, p = 0.0001": _PLAIN | {"p": 0.0001, "measure": "X0", "basis": "X"},
     },
 }
+_CAVEAT = (
+    "Splitting can miss rare failures of the decoder, so the rates of gb254 and gb510\n"
+    "[may be too low](../../docs/results.md#at-p--0001), even where no check fails.\n"
+    "A dash in place of a rate is a task that was not sampled.\n"
+)
 _TITLES = {"memory": "memory, d + 2 rounds", "X0": "measuring X0: d merged rounds and 2 bare ones"}
 _LEVELS = {"linewidth": 2.5, "alpha": 0.3}
 _ASIDE = 1.07  # a factor in p that keeps the points with all detectors off the others' intervals
@@ -42,7 +47,7 @@ def report(results: Path) -> None:
     folder = place(results, "operating_point")
     stats = read_stats(folder)
     codes = [code for _, code in sorted({(s.json_metadata["d"], s.json_metadata["code"]) for s in stats})]
-    sections = {}
+    sections = {"Limits": _CAVEAT}
     for title, columns in TABLES.items():
         rows = [
             [code, *(_cell(having(stats, code=code, **keys)) for keys in columns.values())] for code in codes
