@@ -27,6 +27,10 @@ from qldpc_surgery.sweeps.store.stats import read_stats
 TOTAL_QUBITS = {"gb30": 140, "gb62": 244, "gb126": 452, "gb254": 860, "gb510": 1620}
 DETECTORS = {"basis": "one basis's detectors", "all": "all detectors"}
 ONE_BASIS = "a basis is missing, so the saving is an upper limit"
+LIMITS = """\
+Distances are interpolated between the patches sampled below. An interval that passes the largest
+is open: it ends in `inf`, or in 0 for steps. A dash is a rate that lies beyond the patches.
+"""
 _SURFACE = 5  # the first style that is no code's
 
 
@@ -60,7 +64,7 @@ def report(results: Path) -> None:
     """The figure of qubits against failures, and the table of savings."""
     stats, ours = (read_stats(place(results, name)) for name in ("footprint", "operating_point"))
     figure = Figure(figsize=(WIDTHS["column"], 2.6), layout="constrained")
-    ax, sections, entries = figure.subplots(), {}, {}
+    ax, sections, entries = figure.subplots(), {"Limits": LIMITS}, {}
     for variant, (detectors, words) in enumerate(DETECTORS.items()):
         chosen = sorted(having(stats, detectors=detectors), key=lambda stat: stat.json_metadata["d"])
         patches = {stat.json_metadata["d"]: per_cycle([stat, stat], k=1) for stat in chosen}
