@@ -1,6 +1,6 @@
 """Drawing curves, limits and fits on one pair of axes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -44,6 +44,7 @@ _RING: dict[str, Any] = {
     "ls": "none",
 }
 DOUBT: dict[str, Any] = {"marker": "x", "markersize": 9, "markeredgewidth": 0.7, "ls": "none"}
+_DOUBTFUL = "doubtful: "
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -229,7 +230,6 @@ def draw_series(
 
 def _key_entries(points: Sequence[Point], drawn: set[str | None]) -> list[Line2D]:
     """A legend entry for each kind of mark that was drawn."""
-    doubts = "; ".join(sorted({doubt for point in points for doubt in point.rate.doubts}))
     band = {"linewidth": 6, "alpha": 1.5 * _BAND, "solid_capstyle": "butt"}
     marks: dict[str, tuple[str, dict[str, Any]]] = {
         "rates": ("95% interval", _BAR),
@@ -238,7 +238,7 @@ def _key_entries(points: Sequence[Point], drawn: set[str | None]) -> list[Line2D
             _LIMIT | {"marker": Path(_ARROW + (0, 0.5)), "markersize": 8},
         ),
         "estimates": ("estimated by splitting", _RING),
-        "doubts": (f"doubtful: {doubts}", DOUBT),
+        "doubts": (_doubt_label(doubt for point in points for doubt in point.rate.doubts), DOUBT),
         "joined": ("guide to the eye", {"linewidth": 1}),
         "fitted": ("fit to $A(p/B)^{d/2+C}$", {"linewidth": 1}),
         "band": ("95% band of the fit", band),
@@ -250,6 +250,22 @@ def _key_entries(points: Sequence[Point], drawn: set[str | None]) -> list[Line2D
         for gid, (label, look) in marks.items()
         if gid in drawn
     ]
+
+
+def _doubt_label(doubts: Iterable[str]) -> str:
+    return _DOUBTFUL + "; ".join(sorted(set(doubts)))
+
+
+def entry_labels(entries: Sequence[Line2D]) -> list[str]:
+    """Each entry's label. The panels' crosses look alike, so they share one that names all their doubts."""
+    labels = [str(entry.get_label()) for entry in entries]
+    crosses = {
+        label
+        for label, entry in zip(labels, entries, strict=True)
+        if entry.get_marker() == DOUBT["marker"] and label.startswith(_DOUBTFUL)
+    }
+    shared = _doubt_label(each for label in crosses for each in label.removeprefix(_DOUBTFUL).split("; "))
+    return [shared if label in crosses else label for label in labels]
 
 
 def untested_entries(stats: Sequence[sinter.TaskStats], counts: Sequence[str]) -> list[Line2D]:

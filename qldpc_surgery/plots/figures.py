@@ -145,7 +145,8 @@ def default_axis(stats: Sequence[sinter.TaskStats]) -> str:
 def add_legend(figure: Figure, entries: Sequence[Line2D], *, grow: bool = True) -> None:
     """Put one legend below the panels, where it hides no point. With `grow`, the figure gains its height."""
     width, height = figure.get_size_inches()
-    unique = list({wrapped(str(entry.get_label()), width - 0.7): entry for entry in entries}.items())
+    texts = [wrapped(label, width - 0.7) for label in drawing.entry_labels(entries)]
+    unique = list(dict(zip(texts, entries, strict=True)).items())
     if not unique:
         return
     # Explanations of marks have no colour of a series. They go last, in columns of their own.

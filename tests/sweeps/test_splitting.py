@@ -9,11 +9,15 @@ import types
 
 import pytest
 import sinter
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 import qldpc_surgery as qs
 from experiments.checks.splitting_coverage import Vote, majority, repetition
 from qldpc_surgery.cli.main import main
 from qldpc_surgery.errors import InputError
+from qldpc_surgery.plots.drawing import DOUBT, NOTE_GREY
+from qldpc_surgery.plots.figures import add_legend
 from qldpc_surgery.sampling import judge
 from qldpc_surgery.sampling.direct import OutcomeSampler
 from qldpc_surgery.sweeps import descents, planner, run
@@ -81,6 +85,17 @@ def test_a_doubt_shows_in_the_table_and_the_figure(sweep, tmp_path):
     assert rate.high > 10 * rate.best and "DOUBTFUL: disagrees with direct" in qs.rate_table(tmp_path)
     assert "disagrees with direct" in qs.rate_table(tmp_path, columns=["rate"])
     assert "doubtful: disagrees with direct sampling" in [text.get_text() for text in figure.legends[0].texts]
+
+
+def test_panels_with_different_doubts_share_one_cross():
+    labels = ["doubtful: too few runs", "doubtful: descent too small; too few runs", "doubtful: capped"]
+    entries = [Line2D([], [], label=label, color=NOTE_GREY, **DOUBT) for label in labels]
+    figure = Figure(figsize=(7, 3))
+    add_legend(figure, [*entries, Line2D([], [], label="doubtful: a series' own name", marker="o")])
+    assert [text.get_text() for text in figure.legends[0].texts] == [
+        "doubtful: a series' own name",
+        "doubtful: capped; descent too small; too few runs",
+    ]
 
 
 @pytest.mark.parametrize("damage", ["-1", '"x"', "NaN"])
