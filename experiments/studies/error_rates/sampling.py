@@ -19,7 +19,7 @@ from qldpc_surgery.sweeps.tasks import sinter_tasks
 
 # Each task's strong id by its key, which digests the task's options and all the source that builds it.
 BUILT = "built.json"
-_NAMING = ("circuit", "code", "measure", "basis", "noise", "p", "rounds", "padding", "decoder")
+_NAMING = ("circuit", "code", "measure", "basis", "noise", "p", "rounds", "padding", "detectors", "decoder")
 
 
 def resample(path: Path, folder: Path, *, scratch: Path, workers: int | None) -> list[str]:
