@@ -113,9 +113,8 @@ def _measured(stat: sinter.TaskStats) -> MeasuredRate | None:
         share = (errors * max(0, 1 - others.best / rate.best) + 0.5) / (errors + 1)
     evidence = f"{rate.errors:,} failures in {rate.shots:,} shots"
     if rate.method != "direct":
-        evidence = "; ".join(
-            [f"{rate.runs} runs of {rate.method}", *(f"doubt: {each}" for each in rate.doubts)]
-        )
+        runs = f"{rate.runs} run{'s' * (rate.runs != 1)} of {rate.method}"
+        evidence = "; ".join([runs, *(f"doubt: {each}" for each in rate.doubts)])
     return MeasuredRate(
         **{key: fields[key] for key in _KEYS} | {"code": names[0], "n": fields["n"] // len(names), "k": k},
         blocks=len(names),
