@@ -123,7 +123,8 @@ def named_table(
     """
     heads = [names.key(key, key if format == "csv" else titles.get(key)) for key in header]
     body = [[names.value(key, row.get(key)) or row.get(key) for key in header] for row in rows]
-    first, *rest = zip(heads, *body, strict=True) if turned else (heads, *body)
+    lines: list[Sequence[Any]] = [heads, *body]
+    first, *rest = list(zip(*lines, strict=True)) if turned else lines
     return format_table(first, rest, format=format)
 
 
