@@ -98,8 +98,10 @@ def test_resampling_and_naming_stale_statistics(tmp_path, capsys, monkeypatch):
     for command in ("redraw", "check"):
         status, out = run(command)
         assert status == 1 and "stale surface:3" in out and "unsampled surface:3" in out
-        assert out.count("detectors=basis") == 2  # a study may hold the same task with all detectors
     assert run("resample")[1].startswith("hardware: replaced stale surface:3")
+    (tmp_path / "hardware.toml").write_text(SWEEP + "p = 0.01\ngates = 'cz'\ndetectors = 'all'")
+    stale, unsampled = run("check")[1].splitlines()
+    assert "detectors=basis" in stale and "detectors=all" in unsampled
 
 
 def test_an_explanation_is_read_back_whole():
