@@ -238,7 +238,7 @@ def _key_entries(points: Sequence[Point], drawn: set[str | None]) -> list[Line2D
             _LIMIT | {"marker": Path(_ARROW + (0, 0.5)), "markersize": 8},
         ),
         "estimates": ("estimated by splitting", _RING),
-        "doubts": (_doubt_label(doubt for point in points for doubt in point.rate.doubts), DOUBT),
+        "doubts": (doubt_label(doubt for point in points for doubt in point.rate.doubts), DOUBT),
         "joined": ("guide to the eye", {"linewidth": 1}),
         "fitted": ("fit to $A(p/B)^{d/2+C}$", {"linewidth": 1}),
         "band": ("95% band of the fit", band),
@@ -252,7 +252,8 @@ def _key_entries(points: Sequence[Point], drawn: set[str | None]) -> list[Line2D
     ]
 
 
-def _doubt_label(doubts: Iterable[str]) -> str:
+def doubt_label(doubts: Iterable[str]) -> str:
+    """The legend's words for a cross on points that fail these checks."""
     return _DOUBTFUL + "; ".join(sorted(set(doubts)))
 
 
@@ -264,7 +265,7 @@ def entry_labels(entries: Sequence[Line2D]) -> list[str]:
         for label, entry in zip(labels, entries, strict=True)
         if entry.get_marker() == DOUBT["marker"] and label.startswith(_DOUBTFUL)
     }
-    shared = _doubt_label(each for label in crosses for each in label.removeprefix(_DOUBTFUL).split("; "))
+    shared = doubt_label(each for label in crosses for each in label.removeprefix(_DOUBTFUL).split("; "))
     return [shared if label in crosses else label for label in labels]
 
 

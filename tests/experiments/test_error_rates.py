@@ -14,6 +14,7 @@ from experiments.studies.error_rates.textbook import textbook_circuit, write_pat
 from qldpc_surgery.decoders.registry import make_decoder
 from qldpc_surgery.noise.models import noise_model
 from qldpc_surgery.sampling.direct import OutcomeSampler
+from qldpc_surgery.sampling.estimates import with_runs
 from qldpc_surgery.stats.explanation import explain
 from qldpc_surgery.stats.fits import Estimate
 from qldpc_surgery.sweeps.spec import load_sweep
@@ -70,6 +71,14 @@ def test_a_saving_from_one_basis_is_marked_as_an_upper_limit(tmp_path, monkeypat
     lines = (place(tmp_path, "footprint") / "tables.md").read_text().splitlines()
     marked = {line.split()[1]: footprint.ONE_BASIS in line for line in lines if line.startswith("| gb")}
     assert marked == {"gb30": False, "gb62": True}
+
+
+def test_the_headlines_legend_names_the_doubts_of_points_with_all_detectors():
+    stats = read_stats(place(ROOT / "results", "operating_point"))
+    (stat,) = having(stats, code="gb254", measure="X0", basis="X", detectors="all")
+    one_run = with_runs(stat, dict([min(stat.runs.items())]))
+    (legend,) = operating_point._figure(having(stats, code="gb30", basis="X"), [one_run]).legends
+    assert sum("too few runs" in text.get_text() for text in legend.get_texts()) == 1
 
 
 def test_levels_average_runs_that_took_different_steps():

@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from experiments.studies.error_rates.reports import gather_legends, having, place, rate_of, write_tables
 from experiments.studies.error_rates.scaling import against_pinnacle
 from experiments.studies.error_rates.textbook import P
-from qldpc_surgery.plots.drawing import NOTE_GREY, draw_points, plot_rates
+from qldpc_surgery.plots.drawing import DOUBT, NOTE_GREY, doubt_label, draw_points, plot_rates
 from qldpc_surgery.plots.style import WIDTHS, code_style, save_figure, series_style
 from qldpc_surgery.sampling.estimates import Run, runs_of
 from qldpc_surgery.stats.curves import make_curves
@@ -93,5 +93,7 @@ def _figure(stats: Sequence[sinter.TaskStats], all_detectors: Sequence[sinter.Ta
     figure.suptitle("Uniform circuit noise with idling, basis X, any observable wrong", fontsize=8)
     hollow = series_style(0, 1) | {"linestyle": "none"}
     entries = {"splitting's levels, before planting": _LEVELS, f"all detectors, at p = {P}": hollow}
+    if doubts := [doubt for stat in all_detectors for doubt in rate_of(stat).doubts]:
+        entries[doubt_label(doubts)] = DOUBT
     gather_legends(figure, [Line2D([], [], label=k, **v | {"color": NOTE_GREY}) for k, v in entries.items()])
     return figure
