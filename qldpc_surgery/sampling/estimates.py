@@ -135,8 +135,9 @@ def doubts(runs: Sequence[Run], *, errors: int = 0, shots: int = 0) -> dict[str,
     floor, noise = _pooled(runs, lambda run: run.floor)
     if floor and math.log(floor / mean) > _SIGMAS * math.hypot(math.sqrt(noise) / floor, error):
         found["below its planted floor"] = floor / mean
-    # A descent that does not even find the strings cannot vouch that other failures are fewer.
-    small = [run for run in runs if run.strings and run.rates]
+    # A small or collapsed descent that does not even find what was planted cannot vouch for other failures.
+    collapsed = _too_few_families(runs)
+    small = [run for run in runs if (run.strings or collapsed) and run.rates]
     if small and DOUBT_FACTOR * _pooled(small, lambda run: (run.rates[-1], 0))[0] < floor:
         found["descent too small"] = 1
     return found
@@ -153,7 +154,7 @@ def interval(runs: Sequence[Run], count: str = "any", *, doubted: Iterable[float
         mean, variance = _pooled(runs, lambda run: run.counts["any"])
         return Interval(0.0, 0.0, interval(runs, doubted=doubted).high * min(1, 3 * variance / mean**2))
     factor = math.exp(spread(runs, count)) * (DOUBT_FACTOR * max(doubted) if doubted else 1)
-    high = best * factor + (0 if doubted else _unseen(runs))
+    high = best * factor + (0 if doubted else _unseen(runs)) + _last_seen(runs)
     return Interval(min(1.0, best), min(1.0, best / factor), min(1.0, high))
 
 
@@ -166,6 +167,13 @@ def _unseen(runs: Sequence[Run]) -> float:
 
     mean, _ = _pooled(runs, descended)
     return DOUBT_FACTOR * mean * math.exp(_spread(runs, descended)) if mean and _too_few_families(runs) else 0
+
+
+def _last_seen(runs: Sequence[Run]) -> float:
+    """If every descent died on the way, what planting misses is known only to be below their last rates."""
+    if any(not run.rates or run.rates[-1] for run in runs):
+        return 0.0
+    return DOUBT_FACTOR * _pooled(runs, lambda run: (min(filter(None, run.rates), default=0), 0))[0]
 
 
 def _pooled(runs: Sequence[Run], pair: Callable[[Run], tuple[float, float]]) -> tuple[float, float]:

@@ -256,6 +256,15 @@ def test_a_collapsed_descent_raises_the_upper_end_even_if_planting_counted_most_
     assert interval(idle) == interval(sound)
 
 
+def test_descents_that_all_died_leave_the_planted_rate_as_a_floor_and_no_more():
+    planted = {"planted": 1e-9, "floor": (1e-9, 1e-19)}
+    sound = made_up(**planted, rates=[0.03, 1e-5, 1e-12])  # as beside a hidden weak spot
+    dead = made_up(**planted, rates=[0.03, 1e-5, 0], families=0)
+    assert not doubts([sound] * 6) and doubts([dead] * 6) == {"descent too small": 1}
+    assert interval([dead] * 6, doubted=[1]).high == pytest.approx(10 * 1e-5, rel=1e-3)
+    assert interval([dead] * 5 + [sound], doubted=[1]) == interval([sound] * 6, doubted=[1])
+
+
 def test_a_small_part_beside_strings_is_bounded_only_by_the_whole():
     counts = dict.fromkeys(["any", "outcome"], (1e-9, 1e-19)) | dict.fromkeys(
         ["logical", "both"], (1e-13, 1e-28)
