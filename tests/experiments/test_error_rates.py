@@ -3,6 +3,7 @@ import math
 import shutil
 import types
 
+import numpy as np
 import pytest
 import sinter
 
@@ -40,7 +41,7 @@ def test_pinnacles_fit_gives_its_quoted_values():
 def test_a_point_has_no_say_in_its_prediction():
     (point,) = exact([0.001], ["gb62"], scale=2)
     row = predicted(point, [point, *exact([0.002, 0.003], ["gb62"])])
-    assert (row[4], row[6]) == (0.5, 0.5)
+    assert float(row[4]) == float(row[6]) == 0.5
 
 
 def test_a_cycle_adds_both_bases_and_shares_them_among_the_qubits():
@@ -88,6 +89,15 @@ def test_levels_average_runs_that_took_different_steps():
     ]
     scales, rates = operating_point.levels(runs)
     assert (scales[0], scales[-1]) == (1, 4) and rates == pytest.approx(2e-6 * scales**3)
+
+
+def test_levels_end_where_the_last_descent_died():
+    runs = [
+        types.SimpleNamespace(scales=[8, 4, 2, 1], rates=rates, size=1)
+        for rates in ([8e-3, 4e-3, 2e-3, 0], [8e-3, 4e-3, 0, 0])
+    ]
+    scales, rates = operating_point.levels(runs)
+    assert scales[0] == 2 and rates == pytest.approx(np.where(scales < 4, 0.5e-3, 1e-3) * scales)
 
 
 def test_resampling_and_naming_stale_statistics(tmp_path, capsys, monkeypatch):

@@ -35,6 +35,7 @@ TABLES = {
 _CAVEAT = (
     "Splitting can miss rare failures of the decoder, so the rates of gb254 and gb510\n"
     "[may be too low](../../docs/results.md#at-p--0001), even where no check fails.\n"
+    "The descents of gb510's memory died, so its rates count only planted failures: read them as floors.\n"
     "A dash in place of a rate is a task that was not sampled.\n"
 )
 _TITLES = {"memory": "memory, d + 2 rounds", "X0": "measuring X0: d merged rounds and 2 bare ones"}
@@ -61,10 +62,14 @@ def report(results: Path) -> None:
 
 
 def levels(runs: Sequence[Run]) -> tuple[np.ndarray, np.ndarray]:
-    """Scales of the noise that every run passed through, and the runs' mean rate at each."""
-    scales = np.geomspace(1, min(run.scales[0] for run in runs), 30)
-    logs = [np.log(np.array([run.scales, run.rates])[:, ::-1] + 1e-300) for run in runs]
-    rates = [np.exp(np.interp(np.log(scales), *each)) for each in logs]
+    """Scales of the noise that every run passed through, and the runs' mean rate at each, until all died."""
+    lived = [np.array([run.scales, run.rates])[:, np.flatnonzero(run.rates)[::-1]] for run in runs]
+    lowest = min(each[0, 0] for each in lived if each.size)
+    scales = np.geomspace(lowest, min(run.scales[0] for run in runs), 30)
+    rates = [
+        np.exp(np.interp(np.log(scales), *np.log(each), left=-np.inf)) if each.size else 0 * scales
+        for each in lived
+    ]
     return scales, np.average(rates, axis=0, weights=[run.size for run in runs])
 
 

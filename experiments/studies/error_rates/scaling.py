@@ -71,7 +71,7 @@ def predicted(stat: sinter.TaskStats, others: Sequence[sinter.TaskStats]) -> lis
     for kept in (above, having(above, d=task["d"])):
         try:
             guess = fit_scaling(kept).predict(p=task["p"], d=task["d"]).best
-            row += [f"{guess:.1e}", float(f"{guess / rate.best:.2g}")]
+            row += [f"{guess:.1e}", f"{guess / rate.best:.1e}"]
         except InputError:
             row += ["too few points", None]
     return [*row, doubts_of([stat])]
