@@ -74,6 +74,14 @@ def test_a_saving_from_one_basis_is_marked_as_an_upper_limit(tmp_path, monkeypat
     assert marked == {"gb30": False, "gb62": True}
 
 
+def test_a_saving_inherits_the_doubts_of_the_two_patches_that_it_lies_between():
+    stats = having(read_stats(place(ROOT / "results", "footprint")), detectors="basis")
+    patches = [having(stats, d=d)[0] for d in (7, 9, 13, 17, 21)]
+    patches[2] = with_runs(patches[2], dict([min(patches[2].runs.items())]))
+    marked = [bool(footprint._patch_doubts(patches, Estimate(d, 1, 30))) for d in (8, 10, 16, 18)]
+    assert marked == [False, True, True, False]
+
+
 def test_the_headlines_legend_names_the_doubts_of_points_with_all_detectors():
     stats = read_stats(place(ROOT / "results", "operating_point"))
     (stat,) = having(stats, code="gb254", measure="X0", basis="X", detectors="all")

@@ -4,6 +4,7 @@ A logical cycle is one shot: d rounds, and one more before and after. Its failur
 plus those of basis Z, for each logical qubit.
 """
 
+import bisect
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -82,7 +83,9 @@ def report(results: Path) -> None:
                 task = bases[0].json_metadata
                 rate, qubits = per_cycle(bases, k=task["k"]), total / task["k"]
                 doubts = doubts_of(bases, *[ONE_BASIS] * (len(bases) < 2))
-                rows.append([*_row(task, qubits, rate, equal_distance(patches, rate)), doubts])
+                equal = equal_distance(patches, rate)
+                both = "; ".join(filter(None, [doubts, _patch_doubts(chosen, equal)])) or None
+                rows.append([*_row(task, qubits, rate, equal), both])
                 _draw(ax, [rate], [qubits], [doubts], code_style(code, variant))
                 entries[code] = code_style(code) | {"linestyle": "none"}
         entries[words] = series_style(0, variant) | {"color": NOTE_GREY}
@@ -101,6 +104,14 @@ def report(results: Path) -> None:
     add_legend(figure, [Line2D([], [], label=label, **style) for label, style in entries.items()])
     save_figure(figure, place(results, "footprint") / "figure.png")
     write_tables(place(results, "footprint"), stats, sections)
+
+
+def _patch_doubts(patches: Sequence[sinter.TaskStats], equal: Estimate | None) -> str | None:
+    """Whether a distance was interpolated from a doubtful patch. The patches rise in distance."""
+    if equal is None:
+        return None
+    above = bisect.bisect_left([stat.json_metadata["d"] for stat in patches], equal.best)
+    return doubts_of(patches[max(0, above - 1) : above + 1]) and "a patch is doubtful"
 
 
 def _draw(
