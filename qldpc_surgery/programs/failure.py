@@ -130,7 +130,9 @@ class FailureModel:
             if getattr(task, key) != value:
                 self._assume(f"--{key} {value} fails as often as {getattr(task, key)}")
         if task.detectors != "all":
-            self._assume("decoding all the detectors gains nothing over one basis's; it can gain 5 times")
+            self._assume(
+                "decoding all the detectors gains nothing over one basis's; the gain can pass 10 times"
+            )
         if not task.rate:
             self._assume("a task that never failed is at its upper limit")
         faults = -np.log1p(-np.minimum([task.rate or task.high, task.low, task.high], 0.999))
