@@ -35,7 +35,8 @@ TABLES = {
 _CAVEAT = (
     "Splitting can miss rare failures of the decoder, so the rates of gb254 and gb510\n"
     "[may be too low](../../docs/results.md#at-p--0001), even where no check fails.\n"
-    "The descents of gb510's memory died, so its rates count only planted failures: read them as floors.\n"
+    "Runs on gb510 differ by up to six decades, so one more can move a rate past its interval.\n"
+    "Its memory's bases should be alike: read the rate in basis Z as a floor.\n"
     "A dash in place of a rate is a task that was not sampled.\n"
 )
 _TITLES = {"memory": "memory, d + 2 rounds", "X0": "measuring X0: d merged rounds and 2 bare ones"}
