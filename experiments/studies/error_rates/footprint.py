@@ -82,11 +82,10 @@ def report(results: Path) -> None:
             if bases := having(ours, code=code, measure="X0", p=P, detectors=detectors):
                 task = bases[0].json_metadata
                 rate, qubits = per_cycle(bases, k=task["k"]), total / task["k"]
-                doubts = doubts_of(bases, *[ONE_BASIS] * (len(bases) < 2))
-                equal = equal_distance(patches, rate)
-                both = "; ".join(filter(None, [doubts, _patch_doubts(chosen, equal)])) or None
-                rows.append([*_row(task, qubits, rate, equal), both])
-                _draw(ax, [rate], [qubits], [doubts], code_style(code, variant))
+                missing, equal = [ONE_BASIS] * (len(bases) < 2), equal_distance(patches, rate)
+                doubts = doubts_of(bases, *missing, *_patch_doubts(chosen, equal))
+                rows.append([*_row(task, qubits, rate, equal), doubts])
+                _draw(ax, [rate], [qubits], [doubts_of(bases, *missing)], code_style(code, variant))
                 entries[code] = code_style(code) | {"linestyle": "none"}
         entries[words] = series_style(0, variant) | {"color": NOTE_GREY}
         header = ["code", "qubits a logical qubit", "failures a qubit a cycle", "equal surface d", "saving"]
@@ -106,12 +105,12 @@ def report(results: Path) -> None:
     write_tables(place(results, "footprint"), stats, sections)
 
 
-def _patch_doubts(patches: Sequence[sinter.TaskStats], equal: Estimate | None) -> str | None:
-    """Whether a distance was interpolated from a doubtful patch. The patches rise in distance."""
+def _patch_doubts(patches: Sequence[sinter.TaskStats], equal: Estimate | None) -> list[str]:
+    """The doubt of a distance interpolated from a doubtful patch. The patches rise in distance."""
     if equal is None:
-        return None
+        return []
     above = bisect.bisect_left([stat.json_metadata["d"] for stat in patches], equal.best)
-    return doubts_of(patches[max(0, above - 1) : above + 1]) and "a patch is doubtful"
+    return ["a patch is doubtful"] if doubts_of(patches[max(0, above - 1) : above + 1]) else []
 
 
 def _draw(
