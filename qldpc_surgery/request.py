@@ -124,7 +124,7 @@ class CircuitRequest:
         "paper",
         str,
         "paper|lean|fixed",
-        "lean has fewer qubits, and fixed has fixed couplers of degree 8 or 9 (default: paper)",
+        "lean has fewer qubits, and fixed has fixed couplers of degree 8 (default: paper)",
     )
     numbering: str | None = _option(
         None, str, "compact|chip", "chip gives a qubit one number in every circuit (default: compact)"

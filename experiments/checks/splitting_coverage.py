@@ -153,6 +153,25 @@ class _Sporadic(_Vote):
         return found
 
 
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Misleading(Decoder):
+    """A vote whose preview overlooks a third of its failures, and passes as many sets that nearly fail."""
+
+    def compile(self, model: FaultModel) -> CompiledDecoder:
+        return _Misleading(model)
+
+
+class _Misleading(_Vote):
+    def preview(self, events: np.ndarray, truth: scipy.sparse.csr_matrix) -> tuple:
+        found, bits = self.corrections(events), self._codes[0][0]
+        true, lengths = truth.toarray(), truth[:, bits].getnnz(axis=1)
+        digests = true @ np.arange(true.shape[1]) ** 3
+        passed = np.where(
+            2 * lengths > len(bits), digests % 3 > 0, (2 * lengths + 1 == len(bits)) & (digests % 97 == 0)
+        )
+        return scipy.sparse.csr_matrix(np.where(passed[:, None], found, true)), np.where(passed, 0, 99)
+
+
 class Unerase(sinter.Decoder, sinter.CompiledDecoder):
     """For one code whose only noise is erasure: it trusts the first bit that was not erased."""
 
@@ -188,6 +207,7 @@ MODELS = {
     # The short code is planted as a string. It causes half the failures, and then nearly all.
     "strings and others": _voted((15, 0.02), (9, 0.004), tubes=False, thick=1),
     "mostly strings": _voted((15, 0.01), (9, 0.004), tubes=False, thick=1),
+    "misleading preview": Model(repetition((15, 0.004), thick=1), Misleading, majority((15, 0.004))),
     # No tube is near the weakness. It causes nine tenths of the failures, and then nearly all of them.
     "sporadic weakness": _sporadic(0.007),
     "the same, well hidden": _sporadic(0.0018),

@@ -6,15 +6,18 @@
 """
 
 import argparse
+import itertools
 import math
 import time
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import sinter
 
 import qldpc_surgery as qs
 from qldpc_surgery.intervals import Interval
+from qldpc_surgery.sampling import pilot
 from qldpc_surgery.sampling.direct import OutcomeSampler
 from qldpc_surgery.sampling.estimates import estimate
 from qldpc_surgery.sampling.judge import Judge
@@ -50,21 +53,23 @@ def _apart(one: Interval, other: Interval) -> float:
     return round(math.log(other.best / one.best) / sigma, 1)
 
 
-def _split(keys: dict[str, Any], precision: float) -> tuple[Interval, int, int]:
+def _split(keys: dict[str, Any], precision: float, most: int | None) -> tuple[Interval, int, int]:
     """An estimate, with its runs and seconds. A sweep would sample directly where that is cheaper."""
     start, sweep = time.process_time(), qs.make_sweep(**keys)
     (task,), decoder = qs.sinter_tasks(sweep), qs.make_decoder(sweep.tasks[0].decoder)
     judge = Judge(task, OutcomeSampler(task, decoder))
-    runs = [run for run, _ in independent_runs(judge, precision=precision, seed=0)]
+    runs = [run for run, _ in itertools.islice(independent_runs(judge, precision=precision, seed=0), most)]
     return estimate(runs).rate, len(runs), round(time.process_time() - start)
 
 
-def agree(folder: Path, cases: dict[str, dict[str, Any]] = CASES, errors: int = 100) -> list[list[Any]]:
-    """Both methods on each case."""
+def agree(
+    folder: Path, cases: dict[str, dict[str, Any]] = CASES, errors: int = 100, most: int | None = None
+) -> list[list[Any]]:
+    """Both methods on each case, with at `most` so many runs."""
     rows = []
     for name, keys in cases.items():
         direct = sampled(folder / "direct", max_errors=errors, **keys)
-        one, (other, runs, taken) = qs.failure_rate(direct), _split(keys, 2 / math.sqrt(errors))
+        one, (other, runs, taken) = qs.failure_rate(direct), _split(keys, 2 / math.sqrt(errors), most)
         assert one
         counts = [one.errors, one.shots, one, seconds(direct)]
         rows.append([name, keys["p"], *counts, runs, f"{other:.2e}", taken, _apart(one, other)])
@@ -93,9 +98,15 @@ def budget(folder: Path, code: str = "gb62", p: float = 0.003, errors: int = 250
 
 
 def strong(folder: Path) -> list[list[Any]]:
-    """The same on gb254, at a noise so strong that direct sampling can reach it."""
-    keys = {"code": "gb254", "measure": "X0", "p": 0.004}
-    return agree(folder, {f"gb254, X0, basis {basis}": keys | {"basis": basis} for basis in "XZ"}, 30)
+    """The same on four rounds of gb254, at a noise so strong that direct sampling can reach it.
+
+    Every set is slow to decode there, so the runs are made smaller than usual.
+    """
+    keys = {"code": "gb254", "rounds": 4, "padding": 0, "p": 0.005}
+    with mock.patch.multiple(
+        pilot, _RUN_FAILURES=40, _RUN_MEMBERS=24, _MEMBERS=16, _FAILURES=12, _CHECK_MEMBERS=(48, 48)
+    ):
+        return agree(folder, {f"gb254, basis {basis}": keys | {"basis": basis} for basis in "XZ"}, 30, most=6)
 
 
 _AGREEMENT = ["circuit", "p", "errors", "shots", "direct", "s", "runs", "splitting", "s", "σ apart"]

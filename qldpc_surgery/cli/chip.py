@@ -87,5 +87,5 @@ def run(args: argparse.Namespace) -> None:
     )
     if not listing["exact"]:
         note += ". Gadgets and bridges move with the Pauli; --measure lists what some Paulis need, "
-        note += "and --construction fixed needs degree 8, or 9 on gb510"
+        note += "and --construction fixed needs degree 8"
     print_notes(note)

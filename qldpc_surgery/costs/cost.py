@@ -126,7 +126,7 @@ class ProgramCost:
             ("failure", self._shown(self.failure) or f"unknown: {self.note}"),
             ("any logical fault", self._shown(self.any_fault) or "unknown"),
             *([("magic states", str(self.magic))] if self.magic else []),
-            *([("surface codes", _surface_text(self.surface, self.measured))] if self.surface else []),
+            *([("surface codes", str(self.surface))] if self.surface else []),
             *(("measured", line) for line in describe_rates(self.measured)),
             *(("assumed", each) for each in self.assumed),
         ]
@@ -140,12 +140,6 @@ class ProgramCost:
             rows += [(f"assumed for {self.smallest.code}", each) for each in self.smallest.assumed]
         width = max(len(label) for label, _ in rows)
         return "\n".join(f"{label:{width}}  {text}" for label, text in rows)
-
-
-def _surface_text(cost: SurfaceCost, measured: Sequence[MeasuredRate]) -> str:
-    size = "at least " * (not all(task.passed_checks for task in measured))
-    size += f"{cost.physical_qubits:,} qubits and {cost.rounds:,} rounds at distance {cost.distance}"
-    return f"{size}, with no factory, by Litinski's formulas"
 
 
 class _Magic(NamedTuple):
@@ -278,8 +272,11 @@ class _Costing:
             failure = any_fault = probability(magic + (faults := model.faults(whole)))
             # Without an interval the best value is too low, and would ask for a needlessly large patch.
             best, _, high = probability(faults)
-            goal = best if all(task.passed_checks for task in model.used) else high
-            surface = surface_cost(program.qubits, len(table.surgeries), processor.model.p, goal)
+            bounded = not all(task.passed_checks for task in model.used)
+            surface = surface_cost(
+                program.qubits, len(table.surgeries), processor.model.p, high if bounded else best
+            )
+            surface = surface and surface._replace(at_least=bounded)
             if self._analysis and any(self._analysis.observables):
                 visible = visible_exposure(self._analysis, table, shapes, starts, block.k)
                 failure = probability(magic + model.faults(visible))

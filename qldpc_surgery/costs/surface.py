@@ -14,6 +14,11 @@ class SurfaceCost(NamedTuple):
     physical_qubits: int
     rounds: int
     failure: float  # by his formula, and no measurement
+    at_least: bool = False  # whether our own rate has only bounds, so that the patches may have to be larger
+
+    def __str__(self) -> str:
+        size = f"{self.physical_qubits:,} qubits and {self.rounds:,} rounds at distance {self.distance}"
+        return f"{'at least ' * self.at_least}{size}, with no factory, by Litinski's formulas"
 
 
 def surface_cost(qubits: int, measurements: int, p: float, failure: float) -> SurfaceCost | None:

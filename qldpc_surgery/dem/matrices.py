@@ -152,3 +152,11 @@ def column_keys(matrix: scipy.sparse.spmatrix) -> list[bytes]:
 def column_masks(matrix: scipy.sparse.spmatrix) -> list[int]:
     """Each column of a binary matrix as a bit mask."""
     return [mask(column) for column in matrix.T.tolil().rows]
+
+
+def odd_entries(counts: scipy.sparse.spmatrix) -> scipy.sparse.csr_matrix:
+    """A sparse matrix of counts modulo 2."""
+    odd = scipy.sparse.csr_matrix(counts).astype(np.uint8).sorted_indices()
+    odd.data &= 1
+    odd.eliminate_zeros()
+    return odd

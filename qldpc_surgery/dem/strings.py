@@ -50,6 +50,22 @@ def find_strings(
     return Strings(*map(np.concatenate, zip(nothing, *graphs.values(), strict=True)))
 
 
+def ways_out(strings: Strings, fewest: int) -> dict[int, list[int]]:
+    """For each node that is at least so many edges from both ends, a shortest path from it to an end."""
+    neighbours: list[list[tuple[int, int]]] = [[] for _ in strings.depth]
+    for fault, (one, other) in zip(strings.faults.tolist(), strings.nodes.tolist(), strict=True):
+        neighbours[one].append((other, fault))
+        neighbours[other].append((one, fault))
+    queue = [0, *strings.goals.tolist()]
+    paths: dict[int, list[int]] = {end: [] for end in queue}
+    for node in queue:  # which grows
+        for other, fault in neighbours[node]:
+            if other not in paths:
+                paths[other] = [fault, *paths[node]]
+                queue.append(other)
+    return {node: path for node, path in paths.items() if len(path) >= fewest}
+
+
 def _ends_decide(graph: Strings, flips: scipy.sparse.csc_matrix) -> bool:
     """Whether the graph has no loop that flips the observable, so that only a path's ends decide that."""
     # In this double cover, the two copies of node 0 are joined only by such a loop.

@@ -31,10 +31,10 @@ from qldpc_surgery.operations.experiment import Experiment
 from qldpc_surgery.operations.phases import Held, spaced
 from qldpc_surgery.operations.pieces import Piece
 from qldpc_surgery.operations.protocol import Protocol
+from qldpc_surgery.operations.retiming import schedule_on
 from qldpc_surgery.passes.noise import add_noise
 from qldpc_surgery.passes.timing import durations
 from qldpc_surgery.programs.building import Processor
-from qldpc_surgery.schedules.scheduler import schedule_round
 from qldpc_surgery.surgery.blocks import Block, blocks
 from qldpc_surgery.surgery.merged import MergedCode
 from qldpc_surgery.surgery.planning import plan_at_once
@@ -74,9 +74,8 @@ def stand_in(
     steps += [(list(protocol.checks), check_rounds)] * bool(protocol.checks)
 
     def piece(merged: MergedCode) -> Piece:
-        gathered = processor.target.gather_measurements
         return Piece(
-            merged, schedule_round(merged, method=request.schedule, effort=request.effort, gathered=gathered)
+            merged, schedule_on(merged, processor.target, method=request.schedule, effort=request.effort)
         )
 
     held = [

@@ -16,11 +16,12 @@ from qldpc_surgery.operations.experiment import Experiment
 from qldpc_surgery.operations.items import Group, Shift, unshifted
 from qldpc_surgery.operations.phases import Held
 from qldpc_surgery.operations.pieces import Piece
+from qldpc_surgery.operations.retiming import schedule_on
 from qldpc_surgery.operations.sequences import compose_sequence
 from qldpc_surgery.progress import working
 from qldpc_surgery.schedules.orders import GateOrder
 from qldpc_surgery.schedules.outcomes import best_rounds, wrong_outcomes
-from qldpc_surgery.schedules.scheduler import ScheduleLike, load_schedule, schedule_round
+from qldpc_surgery.schedules.scheduler import ScheduleLike, load_schedule
 from qldpc_surgery.surgery.fixed.merging import required_offsets
 from qldpc_surgery.surgery.merged import MergedCode
 from qldpc_surgery.surgery.simultaneous import parts_of
@@ -102,9 +103,7 @@ def compile_items(
     held = {}
     with working("scheduling rounds", total=len(distinct)) as stage:
         for merged in distinct:
-            timing = schedule_round(
-                merged, method=schedule, effort=effort, gathered=target.gather_measurements
-            )
+            timing = schedule_on(merged, target, method=schedule, effort=effort)
             outcomes = wrong_outcomes(merged, timing.gates, timing.period) if rounds == AUTO else []
             held[merged] = Held(Piece(merged, timing), best_rounds(outcomes, least, len(code.blocks) or 1))
             stage.done += 1

@@ -52,20 +52,26 @@ class Router:
         places = [sites.get(qubit, ()) for qubit in range(1 + max(used | sites.keys(), default=-1))]
         if len(set(places)) < len(places) or any(len(at) != 2 or at[0] % 1 or at[1] % 1 for at in places):
             raise InputError("on an atom array, every qubit needs its own two whole numbers as coordinates")
-        self.homes = tuple((float(x * array.spacing), float(y * array.spacing)) for x, y in places)
+        self.homes = homes_of(places, array)
         self._array, self._places, self._side = array, self.homes, 1
 
     def route(self, pairs: Sequence[int]) -> tuple[PickUp, ...]:
         """The pick-ups that bring these pairs of qubits together, and part all others."""
         self._side = -self._side
-        self._places, pickups = _routed(self._array, self.homes, self._places, tuple(pairs), self._side)
+        self._places, pickups = routed(self._array, self.homes, self._places, tuple(pairs), self._side)
         return pickups
 
 
+def homes_of(sites: Iterable[Sequence[float]], array: AtomArray) -> tuple[Point, ...]:
+    """The points of these sites of the lattice."""
+    return tuple((float(x * array.spacing), float(y * array.spacing)) for x, y in sites)
+
+
 @functools.lru_cache(maxsize=256)
-def _routed(
+def routed(
     array: AtomArray, homes: tuple[Point, ...], places: tuple[Point, ...], pairs: tuple[int, ...], side: int
 ) -> tuple[tuple[Point, ...], tuple[PickUp, ...]]:
+    """Where atoms at these `places` are for a pulse on some pairs, and the pick-ups that take them there."""
     ends, taken = list(places), set(places)
     for qubit, (x, y) in enumerate(places):
         if (x, y) != homes[qubit] and round(2 * y / array.spacing) % 2 == 0:  # docked

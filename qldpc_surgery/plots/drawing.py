@@ -10,15 +10,16 @@ import sinter
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.path import Path
+from numpy.typing import ArrayLike
 
 from qldpc_surgery.errors import InputError, check_choice, expect
 from qldpc_surgery.plots.style import EXTRAPOLATED, VARIANTS, literal, series_style, style_indices
 from qldpc_surgery.plots.ticks import set_x_ticks
-from qldpc_surgery.stats.curves import Curve, Point, make_curves
+from qldpc_surgery.stats.curves import Curve, make_curves
 from qldpc_surgery.stats.fields import is_number, order, show, task_fields, telling_keys, values_of
 from qldpc_surgery.stats.fits import MAX_FITTED_RATE, ScalingFit, fit_curves
 from qldpc_surgery.stats.names import Names
-from qldpc_surgery.stats.rates import COUNTS, UNITS, failures, unit_conversion
+from qldpc_surgery.stats.rates import COUNTS, UNITS, Rate, failures, unit_conversion
 from qldpc_surgery.stats.selection import StatsLike, pooled
 
 MAX_LEGEND = 24
@@ -119,7 +120,8 @@ class RatePlot:
         points = [point for one in series for point in one.curve.points]
         entries, start = [], len(ax.lines)
         if len(series) > MAX_LEGEND:
-            draw_points(ax, np.concatenate(positions), points, series_style(0) | {"markersize": 2})
+            rates = [point.rate for point in points]
+            draw_rates(ax, np.concatenate(positions), rates, series_style(0) | {"markersize": 2})
             for one, xs in zip(series, positions, strict=True):
                 if one.curve.joined and len(xs) > 1:
                     _join(ax, xs, one.curve, series_style(0) | {"linewidth": 0.4})
@@ -127,7 +129,7 @@ class RatePlot:
         else:
             fitted = any(one.fit for one in series)  # A joining line would then pass for a fit.
             for one, xs in zip(series, positions, strict=True):
-                draw_points(ax, xs, one.curve.points, one.style)
+                draw_rates(ax, xs, [point.rate for point in one.curve.points], one.style)
                 joined = one.curve.joined and len(xs) > 1 and not fitted
                 if one.fit:
                     self._draw_fit(ax, one, one.fit)
@@ -318,11 +320,13 @@ def _positions(series: Sequence[Series], slots: dict[Any, int] | None) -> list[n
     return positions
 
 
-def draw_points(ax: Axes, xs: np.ndarray, points: Sequence[Point], style: dict[str, Any]) -> None:
-    """Draw rates at these places, each with its interval and the marks of its method."""
-    best, low, high = np.array([tuple(point.rate) for point in points]).T
-    limit = np.array([point.rate.is_limit for point in points])
-    sound = ~limit & [point.rate.converged for point in points]
+def draw_rates(
+    ax: Axes, places: ArrayLike, rates: Sequence[Rate], style: dict[str, Any], *, rings: bool = True
+) -> None:
+    """Draw rates at these places, each with its interval. With `rings`, those from splitting are marked."""
+    xs, (best, low, high) = np.asarray(places), np.array(list(map(tuple, rates))).T
+    limit = np.array([rate.is_limit for rate in rates])
+    sound = ~limit & [rate.converged for rate in rates]
     ax.vlines(xs[sound], low[sound], high[sound], color=style["color"], linewidth=0.8, gid="intervals")
     ax.plot(xs[sound], best[sound], gid="rates", **style | _NO_LINE)
     if limit.any():  # the series' marker at the limit, with an arrow that points down from it
@@ -331,7 +335,7 @@ def draw_points(ax: Axes, xs: np.ndarray, points: Sequence[Point], style: dict[s
         ax.set_ymargin(0.09)
     for index in np.flatnonzero(~limit & ~sound):
         ax.plot(xs[[index, index]], [low[index], high[index]], gid="bounds", color=style["color"], **BOUNDS)
-    if (split := (limit | sound) & [point.rate.method == "splitting" for point in points]).any():
+    if (split := (limit | sound) & [rings and rate.method == "splitting" for rate in rates]).any():
         shown = np.where(limit, high, best)
         ax.plot(xs[split], shown[split], gid="estimates", color=style["color"], **_RING)
 

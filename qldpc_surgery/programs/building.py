@@ -17,6 +17,7 @@ from qldpc_surgery.errors import InputError, brief, check_choice, expect
 from qldpc_surgery.machine.target import Target
 from qldpc_surgery.operations.defaults import count_rounds
 from qldpc_surgery.operations.experiment import Experiment
+from qldpc_surgery.operations.retiming import schedule_on
 from qldpc_surgery.passes.noise_models import NoiseModel, noise_model
 from qldpc_surgery.programs.composition import compose_program
 from qldpc_surgery.programs.parities import analyse
@@ -33,7 +34,6 @@ from qldpc_surgery.programs.timetable import (
 )
 from qldpc_surgery.progress import working
 from qldpc_surgery.request import PROGRAM_OPTIONS, CircuitRequest
-from qldpc_surgery.schedules.scheduler import schedule_round
 from qldpc_surgery.surgery.fixed.chains import chain_of, working_qubits
 from qldpc_surgery.surgery.planning import FIXED, MAX_AT_ONCE
 
@@ -163,8 +163,6 @@ def compose_steps(
         )
     with working("finding the fixed parities"):
         analysis = analyse(qubits, steps)
-    schedule = functools.partial(
-        schedule_round, method=request.schedule, effort=request.effort, gathered=target.gather_measurements
-    )
+    schedule = functools.partial(schedule_on, target=target, method=request.schedule, effort=request.effort)
     maker = PieceMaker(block, table.blocks, request.construction, schedule)
     return compose_program(analysis, table, maker, rounds, request.padding, target)

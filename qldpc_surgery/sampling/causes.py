@@ -75,7 +75,7 @@ class Tally:
         for _ in range(_MOVES):
             judge.begin(Verdicts.stacked([]))
             population = moved(judge, rng, population, 1.0, share=_REFRESHED)
-            own += heavier_than_truth(judge.noise, population) / _MOVES
+            own += (excess_weights(judge.noise, population) > _TIE) / _MOVES
             faults = population.sets.matrix(judge.noise.size)
             excess += ((faults @ self._shares).toarray() - self._usual) / _MOVES
         self._rows.append((by_family @ np.ones(count), by_family @ own, by_family @ excess))
@@ -123,11 +123,11 @@ class Tally:
         return {key: _proportion(mass / total, self.families) for key, mass in ranked}
 
 
-def heavier_than_truth(noise: ScalableNoise, population: Population) -> np.ndarray:
-    """Which failures are the decoder's own: on the logical error, its correction outweighs the truth."""
+def excess_weights(noise: ScalableNoise, population: Population) -> np.ndarray:
+    """By how many nats each correction outweighs the true faults, on the logical error that the two make."""
     errors = population.verdicts.errors
     signs = np.where(errors.within(noise.happened(population.sets).odd()), -1, 1)
-    return errors.sums(signs * noise.weights[errors.faults]) > _TIE
+    return errors.sums(signs * noise.weights[errors.faults])
 
 
 def _shares(noise: ScalableNoise, faults: SourcedFaults) -> scipy.sparse.csr_matrix:

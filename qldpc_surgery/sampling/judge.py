@@ -14,11 +14,12 @@ from qldpc_surgery.decoders.base import CompiledDecoder, pack
 from qldpc_surgery.dem.matrices import column_keys
 from qldpc_surgery.dem.pairs import find_pairs
 from qldpc_surgery.errors import InputError
-from qldpc_surgery.sampling.direct import OutcomeSampler
+from qldpc_surgery.sampling.direct import LOGICAL, OutcomeSampler
 from qldpc_surgery.sampling.faults import FaultSets, ScalableNoise, herald_only_detectors
 
 _CHUNK_SECONDS = 4  # about the longest that a pause has to wait
 _CHUNK_BYTES = 1 << 26
+_CLOSE = 2.0  # A preview passes a set whose rival is within so many nats, since degeneracy may favour that.
 
 
 class Paused(Exception):
@@ -65,6 +66,8 @@ class Judge:
             keys = column_keys(scipy.sparse.vstack([decoder.model.checks, decoder.model.observables]))
             self._faults = np.array([self.noise.numbers[key] for key in keys], np.int64)
             self._corrections, self._usual_events = decoder.corrections, pack(decoder.model.usual_detectors)
+            entries = np.ones(len(keys), np.uint8), (self._faults, np.arange(len(keys)))
+            self._columns = scipy.sparse.csr_matrix(entries, (self.noise.size, len(keys)))
             self._joiner = _Joiner(self.noise, self._faults[find_pairs(decoder.model)])
         self._may_discard = sampler.may_discard()
         self.discards = self._may_discard or sampler.postselection is not None
@@ -72,7 +75,9 @@ class Judge:
         if sampler.postselection is not None:
             chosen = np.flatnonzero(np.unpackbits(sampler.postselection, bitorder="little"))
             self.tripping = float(self.noise.means[self.noise.checks[:, chosen].getnnz(axis=1) > 0].sum())
-        self._chunk = 16
+        self.previews = self.locates and hasattr(decoder, "preview") and not self._may_discard
+        self.previews &= not len(self.noise.likely_outcomes)
+        self._chunks = [16, 16]  # without and with `preview`
         self.deadline = math.inf
         self.begin(Verdicts.stacked([]))
 
@@ -91,20 +96,25 @@ class Judge:
         """Every verdict of the step in hand."""
         return Verdicts.stacked([self._old, *self._new])
 
-    def __call__(self, sets: FaultSets, *, locate: bool = False) -> Verdicts:
-        """Decode every set, or raise `Paused`."""
+    def __call__(self, sets: FaultSets, *, locate: bool = False, preview: bool = False) -> Verdicts:
+        """Decode every set, or raise `Paused`. With `preview`, give a quick forecast if the judge can."""
+        preview &= self.previews
         done = min(sets.count, len(self._old.kinds) - self._replayed)
         parts = [self._old.take(np.arange(self._replayed, self._replayed + done))]
         self._replayed += done
         while done < sets.count:
             if (start := time.monotonic()) > self.deadline and self._new:
                 raise Paused
-            rows = np.arange(done, min(done + self._chunk, sets.count))
-            self._new.append(self._decode(sets.take(rows), locate and self.locates))
+            rows = np.arange(done, min(done + self._chunks[preview], sets.count))
+            chunk = sets.take(rows)
+            self._new.append(
+                self._preview(chunk) if preview else self._decode(chunk, locate and self.locates)
+            )
             parts.append(self._new[-1])
             done += len(rows)
             affordable = _CHUNK_SECONDS * len(rows) / max(time.monotonic() - start, 1e-6)
-            self._chunk = int(max(1, min(4 * self._chunk, affordable, _CHUNK_BYTES / (self.noise.size + 1))))
+            most = min(4 * self._chunks[preview], affordable, _CHUNK_BYTES / (self.noise.size + 1))
+            self._chunks[preview] = int(max(1, most))
         return Verdicts.stacked(parts)
 
     def kept(self, sets: FaultSets) -> np.ndarray:
@@ -130,6 +140,28 @@ class Judge:
             kinds = self._sampler.score(events, flips)[0]
         else:
             kinds = self._sampler.kinds(self.noise.effects(sets.plus(corrections))) * selected
+        return self._located(kinds, sets, corrections)
+
+    def _preview(self, sets: FaultSets) -> Verdicts:
+        """Pass the sets on which the decoder's first runs or a string give a close rival, or a lighter one.
+
+        Where the first runs are wrong and far heavier than the truth, the decoder itself is asked. So its own
+        weaknesses pass too.
+        """
+        events, _ = self.noise.symptoms(happened := self.noise.happened(sets).odd())
+        selected = self._sampler.selected(events)
+        truth = happened.only(selected[happened.owners]).matrix(self.noise.size) @ self._columns
+        found, gaps = self._sampler.decoder.preview((events ^ self._usual_events) * selected[:, None], truth)
+        owners, columns = found.nonzero()
+        corrections = FaultSets(sets.count, owners, self._faults[columns])
+        close = selected & (gaps < _CLOSE)
+        asked = np.flatnonzero(selected & ~close & self.noise.effects(happened.plus(corrections)).any(axis=1))
+        order = np.arange(sets.count)
+        order[asked] = sets.count + np.arange(len(asked))
+        passed = self._located(LOGICAL * close.astype(np.uint8), happened, corrections)
+        return Verdicts.stacked([passed, self._decode(sets.take(asked), True)]).take(order)
+
+    def _located(self, kinds: np.ndarray, sets: FaultSets, corrections: FaultSets) -> Verdicts:
         sets, corrections = (each.only(kinds[each.owners] > 0) for each in (sets, corrections))
         return Verdicts(kinds, self.noise.logical_part(sets.plus(self._joiner(corrections)).odd()))
 

@@ -20,7 +20,9 @@ _FAILURES, _MEMBERS = 24, 64  # of each trial
 
 _RUN_FAILURES, _RUN_MEMBERS = 300, 240  # of a proposal that has all of the rate
 _LEAST_EFFORT = 1 / 4
+_PREVIEWED = 2  # With previews, trials and runs have this many times as many sets.
 _FEWEST_PLANTED, _MOST_PLANTED = 256, 1 << 16
+_FITS = 3  # rounds of expectation-maximisation, for the strengths
 _WEAK = 0.005  # A proposal whose sets fail less often than this is made stronger.
 _STEPS_A_NAT, _MOST_STEPS = 1.1, 16  # for each nat of scatter in the odds
 # A failure is left to thinning if thinning is likelier to find it. A run's annealing is worth about `_REACH`
@@ -37,7 +39,7 @@ _SMALLEST_RATE = 1e-100
 # since a discarded one costs no decoding.
 _MOST_TRIPPING, _MOST_SELECTED_SHOTS = 4, 1 << 21
 # Beside tubes, thinning's members times its levels times the model's faults is about this.
-_CHECK_WORK, _CHECK_MEMBERS = 2_000_000, (16, 320)
+_CHECK_WORK, _CHECK_MEMBERS = 2_000_000, (8, 320)
 _COPIES = 4  # of each failure that thinning starts from, since a step down costs less than a direct failure
 
 
@@ -71,7 +73,9 @@ def run_pilot(methods: Methods, replay: Replay) -> Plan:
     floor = max(_FLOOR, members * _SURVIVAL**levels / _REACH) / (rate or 1)
     return Plan(
         seed=seed,
-        annealings={name: _sized(plan, part / found, floor) for name, (plan, part) in trials.items()},
+        annealings={
+            name: _sized(plan, part / found, floor, _gain(replay)) for name, (plan, part) in trials.items()
+        },
         scales=(scale ** (1 - np.linspace(0, 1, 1 + levels) ** _BEND)).tolist()[-1 - levels * (scale > 1) :],
         shots=math.ceil(min(most, members / _COPIES / (first or 1e-9))),
         members=members,
@@ -90,8 +94,9 @@ def _tuned(replay: Replay, proposal: Proposal) -> tuple[Annealing, float] | None
     end = annealed(replay, proposal, trial, population)
     if not (rate := float(end.masses.sum())):
         return None
-    sample = resampled(end, rng := replay.rng(), 4 * _MEMBERS)
-    fitted = proposal.tuned(proposal.fitted(sample.sets, odds_of(proposal, rng, sample).labels))
+    sample, fitted = resampled(end, rng := replay.rng(), 4 * _MEMBERS), proposal
+    for _ in range(_FITS):
+        fitted = fitted.tuned(fitted.fitted(sample.sets, odds_of(fitted, rng, sample).labels))
     again = _failures(replay, fitted)
     return (_trial(replay, fitted, again) if again.masses.sum() > _WEAK / 2 else trial), rate
 
@@ -99,7 +104,8 @@ def _tuned(replay: Replay, proposal: Proposal) -> tuple[Annealing, float] | None
 def _failures(replay: Replay, proposal: Proposal) -> Population:
     """A trial's planted failures, or fewer if the proposal is weak."""
     found = replay.step(planted, proposal, shots := _FEWEST_PLANTED)
-    while found.sets.count < _FAILURES and shots * _WEAK < min(_FAILURES, 2 * found.sets.count + 4):
+    wanted = _FAILURES * _gain(replay)
+    while found.sets.count < wanted and shots * _WEAK < min(wanted, 2 * found.sets.count + 4):
         more = replay.step(planted, proposal, shots)
         found, shots = found.joined(more).times(1 / 2), 2 * shots
     return found
@@ -112,15 +118,19 @@ def _trial(replay: Replay, proposal: Proposal, failures: Population) -> Annealin
     return Annealing(
         strengths=proposal.strengths.tolist(),
         shots=math.ceil(1 / failures.masses.sum()),
-        members=_MEMBERS,
+        members=_MEMBERS * _gain(replay),
         steps=int(np.clip(math.ceil(_STEPS_A_NAT * logs.std()), 1, _MOST_STEPS)),
         floor=math.log(_FLOOR / rough),
     )
 
 
-def _sized(trial: Annealing, share: float, floor: float) -> Annealing:
+def _gain(replay: Replay) -> int:
+    return _PREVIEWED if replay.judge.previews else 1
+
+
+def _sized(trial: Annealing, share: float, floor: float, gain: int) -> Annealing:
     """The runs' plan for a proposal that finds this share of the rate."""
-    effort = max(_LEAST_EFFORT, math.sqrt(share))
+    effort = gain * max(_LEAST_EFFORT, math.sqrt(share))
     shots = min(_MOST_PLANTED, math.ceil(effort * _RUN_FAILURES * trial.shots))
     return dataclasses.replace(
         trial, shots=shots, members=math.ceil(effort * _RUN_MEMBERS), floor=math.log(floor)

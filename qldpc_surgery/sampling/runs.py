@@ -40,7 +40,7 @@ def make_run(methods: Methods, plan: Plan, replay: Replay) -> tuple[Run, Populat
         odds = odds_of(proposals[name], rng, end)
         alone = np.logaddexp(0, odds.logs - plans[name].floor)  # which annealing has divided out
         shared = end.times(np.exp(alone - claims(proposals, plans, rng, end)))
-        parts.append(shared._replace(fringe=proposals[name].fringe(odds.labels)))
+        parts.append(shared._replace(fringe=end.fringe | proposals[name].fringe(odds.labels)))
     whole = functools.reduce(Population.joined, parts)
     run = Run(
         counts={name: whole.moments(marked) for name, marked in counted(whole.verdicts.kinds).items()},

@@ -1,6 +1,6 @@
 """What thinning and annealing share: populations of failing sets, and the driver that takes their steps."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -28,6 +28,12 @@ class Population(NamedTuple):
             sets, verdicts, np.full(sets.count, mass), np.arange(sets.count), np.zeros(sets.count, bool)
         )
 
+    @classmethod
+    def stacked(cls, parts: "Sequence[Population]") -> "Population":
+        """One after another. Equal numbers stand for the same family in all of them."""
+        sets, verdicts, *arrays = zip(*parts, strict=True)
+        return cls(FaultSets.stacked(sets), Verdicts.stacked(verdicts), *map(np.concatenate, arrays))
+
     def take(self, rows: np.ndarray) -> "Population":
         """These members."""
         return Population(
@@ -44,13 +50,8 @@ class Population(NamedTuple):
 
     def joined(self, other: "Population") -> "Population":
         """The members of two independent populations."""
-        return Population(
-            FaultSets.stacked([self.sets, other.sets]),
-            Verdicts.stacked([self.verdicts, other.verdicts]),
-            np.concatenate([self.masses, other.masses]),
-            np.concatenate([self.families, other.families + self.families.max(initial=-1) + 1]),
-            np.concatenate([self.fringe, other.fringe]),
-        )
+        later = other._replace(families=other.families + self.families.max(initial=-1) + 1)
+        return Population.stacked([self, later])
 
     def moments(self, factors: np.ndarray | float = 1.0) -> tuple[float, float]:
         """The total of the masses times `factors`, and its variance, if families are independent."""

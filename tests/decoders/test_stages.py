@@ -1,7 +1,5 @@
 """Each stage of the relay decoder alone, its regions against maximum likelihood, and a shot's own priors."""
 
-import functools
-
 import numpy as np
 import pymatching
 import pytest
@@ -168,8 +166,6 @@ def test_bad_own_priors_are_refused(priors, message):
 
 @pytest.mark.parametrize("weakened", [False, True])
 def test_the_hunt_finds_a_floor_only_in_a_weakened_decoder(weakened):
-    settings = {"first_iterations": 1, "osd_order": 0} if weakened else {}
-    search = decoder_floor.Hunt(decoder_floor.memory("gb126", 2), make_decoder("relay-bposd", settings), 0)
-    if weakened:
-        search.decoder.corrections = functools.partial(search.decoder.corrections, stages=["whole_osd"])
-    assert decoder_floor.hunt(search, 400, 40, 6.0, trials=30, most=3) != weakened
+    settings = {"trust_first": True, "max_runs": 1, "region_size": 1, "reach": 0, "osd_order": 0}
+    judge = decoder_floor.judge_of(settings if weakened else {}, code="gb62", basis="X", rounds=2, padding=0)
+    assert (decoder_floor.hunt(judge, 0, 1, most=1) >= decoder_floor.MATTERS) == weakened

@@ -5,11 +5,11 @@ import pytest
 import sinter
 import stim
 
-from experiments.benchmarks.decoders import benchmark, checks, confidence, report, streaming
+from experiments.benchmarks.decoders import ablation, benchmark, checks, confidence, report, streaming
 from experiments.benchmarks.decoders.shots import CHUNK, Shots, built, in_basis
 from qldpc_surgery.decoders.registry import make_decoder
 from qldpc_surgery.dem.detectors import error_model
-from qldpc_surgery.sampling.causes import heavier_than_truth
+from qldpc_surgery.sampling.causes import excess_weights
 from qldpc_surgery.sampling.direct import OutcomeSampler
 from qldpc_surgery.sampling.judge import Judge
 from qldpc_surgery.sampling.splitting import sample_directly
@@ -75,7 +75,7 @@ def test_few_of_the_best_presets_failures_are_its_own():
     task = sinter.Task(circuit=(circuit := small_circuit()), detector_error_model=error_model(circuit))
     judge = Judge(task, OutcomeSampler(task, make_decoder("relay-bposd-best")))
     failed = sample_directly(judge, np.random.default_rng(0), 1.0, 800)
-    assert heavier_than_truth(judge.noise, failed).sum() < failed.sets.count / 3
+    assert (excess_weights(judge.noise, failed) > 1e-6).sum() < failed.sets.count / 3
 
 
 @pytest.mark.parametrize(("window", "same"), [(1, False), (50, True)])
@@ -87,3 +87,8 @@ def test_the_streaming_benchmark_in_small(window, same):
 def test_the_streamed_memory_keeps_its_loop_and_one_basis():
     looped, whole = stim.Circuit(streaming.looped_memory("gb30", 30)), built("gb30", rounds=30, p=streaming.P)
     assert "repeat" in str(error_model(looped)) and looped.flattened() == in_basis(whole)
+
+
+def test_the_ablation_in_small():
+    _, _, whole, without = ablation.ablation(0.02, {"nothing": {}, "runs": {"max_runs": 1}}).splitlines()
+    assert whole.endswith("| 1.00 |") and int(whole.split("|")[4]) <= int(without.split("|")[4]) < 30

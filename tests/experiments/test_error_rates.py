@@ -12,6 +12,7 @@ from experiments.studies.error_rates.textbook import textbook_circuit, write_pat
 from qldpc_surgery.decoders.registry import decoder_metadata, make_decoder
 from qldpc_surgery.intervals import Interval
 from qldpc_surgery.passes.noise_models import noise_model
+from qldpc_surgery.plots.drawing import draw_rates
 from qldpc_surgery.sampling.direct import OutcomeSampler
 from qldpc_surgery.stats.rates import Rate
 from qldpc_surgery.sweeps.store.stats import read_stats
@@ -56,8 +57,9 @@ def test_a_study_has_the_tasks_of_its_sweep_file_and_todays_decoder(study):
 def test_a_bound_is_shown_as_a_bound_and_gives_no_saving():
     assert stored.shown(BOUNDED) == "between 2.5 × 10⁻⁹ and 1.0 × 10⁻⁵"
     ax = Figure().subplots()
-    headline.draw_rate(ax, 1, BOUNDED, {"color": "black", "marker": "o"})
-    assert [list(line.get_ydata()) for line in ax.lines] == [[2.5e-9, 1e-5]] and not ax.collections
+    draw_rates(ax, [1], [BOUNDED], {"color": "black", "marker": "o"})
+    assert [list(line.get_ydata()) for line in ax.lines] == [[], [2.5e-9, 1e-5]]
+    assert not ax.collections[0].get_segments()
     assert footprint.comparison(footprint.Block(task(), False, 20, BOUNDED), PATCHES) == ["not known"] * 3
 
 

@@ -10,6 +10,7 @@ import stim
 from qiskit.quantum_info import SparsePauliOp
 
 import qldpc_surgery as qs
+from experiments.checks import real_t_gates
 from qldpc_surgery.algebra.pauli import Pauli
 from qldpc_surgery.magic.protocols import fifteen_to_one
 from qldpc_surgery.magic.sampling import weighted_flips
@@ -134,3 +135,8 @@ def test_the_codes_own_failures_count_whether_or_not_the_shots_meet_them():
     rare = qs.magic_cost("gb30", "injection", p=1e-5, rounds=1, shots=500, **QUICK)
     assert not rare.converged and rare.output_error.high > rare.code_error.high > 1 / 500
     assert "only a bound" in str(rare)
+
+
+def test_the_circuits_agree_with_a_simulation_that_has_real_t_states():
+    assert real_t_gates.compare("steane", "injection", 1500, p=0.003, rounds=2) < 3
+    assert real_t_gates.compare("gb30", "15-to-1", 2400, p=0.0015, rounds=1, check_rounds=1) < 3

@@ -2,6 +2,7 @@
 
 import json
 import random
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -13,6 +14,8 @@ import qldpc_surgery as qs
 from experiments.checks import atoms as checks
 from experiments.checks.measurements import flows_hold, random_pauli
 from qldpc_surgery.dem.detectors import error_model, herald_detectors
+from qldpc_surgery.operations import retiming
+from qldpc_surgery.passes.timing import durations
 from qldpc_surgery.sampling.shots import ShotSource
 
 PLAIN = "two_qubit.depolarize = 0.001\nsingle_qubit.depolarize = 0\nreset.flip = 0\nidle.depolarize = 0\n"
@@ -50,6 +53,25 @@ def test_the_replay_refuses_a_spoilt_plan(change, fault):
         moves[0][1:], moves[1][1:] = moves[1][1:], moves[0][1:]
     with pytest.raises(AssertionError, match=fault):
         checks.replay(plan, circuit.circuit)
+
+
+def hooks(schedule):
+    """For each check, the splits of its qubits that a fault on its ancilla makes, with two or more a side."""
+    orders = {}
+    for gate in sorted(schedule.gates, key=lambda gate: gate.step):
+        orders.setdefault(gate.check, []).append(gate.qubit)
+    return {check: [set(order[:cut]) for cut in range(2, len(order) - 1)] for check, order in orders.items()}
+
+
+def test_an_arrays_gates_are_reordered_for_its_moves_and_keep_their_hooks():
+    noise, merged = checks.machine(checks.QSIEVE), qs.merge("gb30", "X0")
+    with mock.patch.object(retiming, "_quickened", lambda _, schedule: schedule):
+        plain = qs.compile_experiment(merged, target=noise.target)
+    quick = qs.build(qs.CircuitRequest(code="gb30", measure="X0", noise=noise))
+    assert list(map(hooks, plain.schedules)) == list(map(hooks, quick.experiment.schedules))
+    assert quick.metadata["round_duration"] < 0.97 * durations(plain.layers, noise).round
+    checks.replay(qs.move_plan(quick), quick.circuit)
+    assert flows_hold(merged.code, "X0", noise=noise, schedule="searched", effort=1, p=0)
 
 
 def test_a_pickup_takes_the_time_of_its_longest_move_and_every_atom_dephases_meanwhile():

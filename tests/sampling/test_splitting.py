@@ -48,7 +48,14 @@ def test_only_tubes_find_a_weak_spot_that_strong_noise_hides():
 
 
 @pytest.mark.parametrize(
-    "name", ["decoder not monotone", "heralded erasure", "strings and others", "mostly strings"]
+    "name",
+    [
+        "decoder not monotone",
+        "heralded erasure",
+        "strings and others",
+        "mostly strings",
+        "misleading preview",
+    ],
 )
 def test_exact_rates(name):
     circuit, decoder, rate, tubes = MODELS[name]

@@ -12,6 +12,7 @@ import time
 import numpy as np
 
 import qldpc_surgery as qs
+from experiments.studies.error_rates.stored import table
 from qldpc_surgery.decoders.base import pack
 from qldpc_surgery.sampling.faults import ScalableNoise
 from qldpc_surgery.sampling.strings import StringProposal, strings_of
@@ -24,6 +25,7 @@ WITHOUT = {
     "runs for unlikely clusters": {"rarity": 0.0},
     "growing regions": {"region_growth": 1},
     "strings": {"shortest_string": 10**9},
+    "escapes": {"escape_length": 10**9},
     "degeneracy": {"weigh_within": 0.0},
 }
 
@@ -45,18 +47,14 @@ def along_strings(shots: int) -> tuple:
     return task.detector_error_model, events, flips
 
 
-def main() -> None:
-    """Print a row for each stage that is left out."""
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--share", type=float, default=1, help="of the usual shots")
-    share = parser.parse_args().share
+def ablation(share: float, without: dict[str, dict] = WITHOUT) -> str:
+    """A table with a row for each stage that is left out."""
     cases = [plain(round(20_000 * share)), along_strings(round(1500 * share))]
     sizes = [f"{len(events):,}" for _, events, _ in cases]
-    print(f"| Without | Failures in {sizes[0]} plain shots | Time | In {sizes[1]} along strings | Time |")
-    print("| --- " * 5 + "|")
     usual: list[float] = []
-    for name, settings in WITHOUT.items():
-        cells = [name]
+    rows = []
+    for name, settings in without.items():
+        rows.append(cells := [name])
         for index, (dem, events, flips) in enumerate(cases):
             decoder = qs.make_decoder("relay-bposd", settings).compile_decoder_for_dem(dem=dem)
             start = time.process_time()
@@ -64,8 +62,17 @@ def main() -> None:
             seconds = time.process_time() - start
             usual += [seconds] * (not settings)
             cells += [str((guesses != flips).any(axis=1).sum()), f"{seconds / usual[index]:.2f}"]
-        print("| " + " | ".join(cells) + " |", flush=True)
+    header = [
+        "Without",
+        f"Failures in {sizes[0]} plain shots",
+        "Time",
+        f"In {sizes[1]} along strings",
+        "Time",
+    ]
+    return table(header, rows)
 
 
 if __name__ == "__main__":
-    main()
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--share", type=float, default=1, help="of the usual shots")
+    print(ablation(parser.parse_args().share), end="")

@@ -34,9 +34,6 @@ from qldpc_surgery.errors import InputError
 from qldpc_surgery.files import write_files
 
 TURNS = 4
-# Shots a call. The peers take one shot at a time anyway, and a small batch keeps their turns short.
-BATCH = dict.fromkeys(["relay-bposd", "relay-bposd-fast"], 4096) | {"relay-bposd-best": 256}
-BATCH |= {"bposd": 4, "bplsd": 4, "relay-bp": 1, "tesseract": 1}
 
 _worker: dict[str, Any] = {}  # a worker process's decoder and shots
 
@@ -48,7 +45,7 @@ def _decoder(name: str) -> sinter.Decoder:
 def _prepare(name: str, text: str) -> None:
     circuit = stim.Circuit(text)
     decoder = _decoder(name).compile_decoder_for_dem(dem=error_model(circuit))
-    _worker.update(decoder=decoder, shots=Shots(circuit), batch=BATCH[name])
+    _worker.update(decoder=decoder, shots=Shots(circuit), batch=report.DECODERS[name])
 
 
 def _turn(start: int, stop: int, seconds: float) -> dict[str, Any]:
@@ -120,7 +117,7 @@ def main(words: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--gross", type=Path, metavar="FOLDER", help="without it, IBM's circuit is left out")
     parser.add_argument("--circuits", nargs="*", choices=CIRCUITS, help="default: all")
-    parser.add_argument("--decoders", nargs="+", choices=list(BATCH), default=list(BATCH))
+    parser.add_argument("--decoders", nargs="+", choices=list(report.DECODERS), default=list(report.DECODERS))
     parser.add_argument("--shots", type=int, default=100_000, help="in all, for each decoder and circuit")
     parser.add_argument("--seconds", type=float, default=120, help="of CPU in this run, for each of them")
     parser.add_argument("--out", type=Path, default=Path("results/benchmarks/decoders"))

@@ -11,14 +11,16 @@ from matplotlib.lines import Line2D
 
 from experiments.benchmarks.decoders.shots import CIRCUITS
 from experiments.studies.error_rates import stored
-from experiments.studies.error_rates.headline import draw_rate
 from qldpc_surgery.files import read_text
+from qldpc_surgery.plots.drawing import draw_rates
 from qldpc_surgery.plots.figures import add_legend
 from qldpc_surgery.plots.style import WIDTHS, picture, series_style
 from qldpc_surgery.stats.rates import binomial_rate
 
 DEFAULT = "relay-bposd"
-DECODERS = DEFAULT, "relay-bposd-fast", "relay-bposd-best", "bposd", "bplsd", "relay-bp", "tesseract"
+# Each decoder's shots a call. The peers take one at a time anyway, and a small batch keeps their turns short.
+DECODERS = {DEFAULT: 4096, "relay-bposd-fast": 4096, "relay-bposd-best": 256}
+DECODERS |= {"bposd": 4, "bplsd": 4, "relay-bp": 1, "tesseract": 1}
 _FEWEST_FAILURES = 5  # of a point in the figure
 
 
@@ -92,6 +94,6 @@ def figure(results: Mapping[str, Mapping[str, Result]]) -> Figure:
             for decoder, result in found.items():
                 if len(result.failed) >= _FEWEST_FAILURES:
                     rate = binomial_rate(len(result.failed), result.shots)
-                    draw_rate(ax, result.milliseconds, rate, styles[decoder])
+                    draw_rates(ax, [result.milliseconds], [rate], styles[decoder])
         add_legend(drawn, [Line2D([], [], label=name, **style) for name, style in styles.items()])
     return drawn

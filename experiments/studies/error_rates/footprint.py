@@ -11,15 +11,13 @@ from typing import NamedTuple
 import numpy as np
 import sinter
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
-from experiments.studies.error_rates.headline import draw_rate
+from experiments.studies.error_rates.headline import add_rate_legend
 from experiments.studies.error_rates.stored import figures, rate_of, table, tasks
 from experiments.studies.error_rates.textbook import STEPS
 from qldpc_surgery.codes.loading import load_code
 from qldpc_surgery.intervals import Interval
-from qldpc_surgery.plots.drawing import BOUNDS, NOTE_GREY
-from qldpc_surgery.plots.figures import add_legend
+from qldpc_surgery.plots.drawing import NOTE_GREY, draw_rates
 from qldpc_surgery.plots.style import WIDTHS, code_style, picture, series_style
 from qldpc_surgery.stats.rates import Rate
 from qldpc_surgery.surgery.chip import chip_of
@@ -99,14 +97,14 @@ def figure() -> Figure:
         ax, patches, surface = drawn.subplots(), _patches(), series_style(_SURFACE)
         beside = {"xytext": (4, 2), "textcoords": "offset points", "size": 7}
         for d, rate in patches.items():
-            draw_rate(ax, 4 * d**2, rate, surface)
+            draw_rates(ax, [4 * d**2], [rate], surface, rings=False)
             ax.annotate(f"d = {d}", (4 * d**2, rate.best), color=surface["color"], **beside)
         sizes, rates = [4 * d**2 for d in patches], [rate.best for rate in patches.values()]
         ax.plot(sizes, rates, color=surface["color"], linewidth=0.6)
         for block in _blocks():
             code = block.stat.json_metadata["code"]
             style = code_style(code, block.fixed) | {"marker": "o"}
-            draw_rate(ax, block.qubits, block.rate, style)
+            draw_rates(ax, [block.qubits], [block.rate], style, rings=False)
             height = block.rate.best if block.rate.best and block.rate.converged else block.rate.high
             left = beside | {"xytext": (-5, -2), "ha": "right"}
             ax.annotate(code + ", fixed" * block.fixed, (block.qubits, height), color=style["color"], **left)
@@ -118,9 +116,6 @@ def figure() -> Figure:
             "surface code, storing": surface,
             "typical Pauli": series_style(0) | grey,
             "the same, fixed couplers": series_style(0, 1) | grey,
-            "95% interval": grey | {"marker": "|", "markersize": 8},
         }
-        if any(line.get_gid() == "bounds" for line in ax.lines):
-            entries["only bounds"] = BOUNDS | {"color": NOTE_GREY}
-        add_legend(drawn, [Line2D([], [], label=label, **style) for label, style in entries.items()])
+        add_rate_legend(drawn, entries)
     return drawn

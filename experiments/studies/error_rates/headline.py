@@ -21,10 +21,9 @@ from experiments.studies.error_rates.stored import (
 )
 from experiments.studies.error_rates.textbook import P
 from qldpc_surgery.codes.loading import load_code
-from qldpc_surgery.plots.drawing import BOUNDS, NOTE_GREY
+from qldpc_surgery.plots.drawing import BOUNDS, NOTE_GREY, draw_rates
 from qldpc_surgery.plots.figures import add_legend
 from qldpc_surgery.plots.style import WIDTHS, code_style, picture
-from qldpc_surgery.stats.rates import Rate
 
 CODES = "gb30", "gb62", "gb126", "gb254", "gb510"
 TYPICAL = "Typical Pauli"
@@ -104,11 +103,8 @@ def figure() -> Figure:
             ax.set(yscale="log", ylabel="failures per shot", axisbelow=True)
             ax.set_ylim(top=1)
             ax.grid(axis="y", color="0.9", linewidth=0.5)
-        entries = {name.replace("`", ""): _style("gb30", name) for name in COLUMNS}
-        entries["95% interval"] = {"marker": "|", "markersize": 8, "linestyle": "none"}
-        if any(line.get_gid() == "bounds" for ax in drawn.axes for line in ax.lines):
-            entries["only bounds"] = BOUNDS
-        add_legend(drawn, [Line2D([], [], label=k, **v | {"color": NOTE_GREY}) for k, v in entries.items()])
+        grey = {"color": NOTE_GREY}
+        add_rate_legend(drawn, {name.replace("`", ""): _style("gb30", name) | grey for name in COLUMNS})
     return drawn
 
 
@@ -117,13 +113,13 @@ def _style(code: str, column: str) -> dict[str, Any]:
     return code_style(code) | {"marker": marker, "fillstyle": fill, "linestyle": "none", "markersize": 3.5}
 
 
-def draw_rate(ax: Axes, x: float, rate: Rate, style: dict[str, Any]) -> None:
-    """A marker with its interval, or else a dotted line between the bounds and no marker."""
-    if rate.converged and not rate.is_limit:
-        ax.vlines(x, rate.low, rate.high, color=style["color"], linewidth=0.8)
-        ax.plot(x, rate.best, **style)
-    else:
-        ax.plot([x, x], [rate.low, rate.high], gid="bounds", color=style["color"], **BOUNDS)
+def add_rate_legend(drawn: Figure, entries: dict[str, dict[str, Any]]) -> None:
+    """A legend with these styles, and then the marks of an interval and of any bounds."""
+    marks = {"95% interval": {"marker": "|", "markersize": 8, "linestyle": "none"}}
+    if any(line.get_gid() == "bounds" for ax in drawn.axes for line in ax.lines):
+        marks["only bounds"] = BOUNDS
+    styles = ((label, {"color": NOTE_GREY} | style) for label, style in (entries | marks).items())
+    add_legend(drawn, [Line2D([], [], label=label, **style) for label, style in styles])
 
 
 def _draw_table(ax: Axes) -> None:
@@ -131,7 +127,7 @@ def _draw_table(ax: Axes) -> None:
     for place, code in enumerate(codes):
         for offset, column in zip(np.linspace(-0.28, 0.28, len(COLUMNS)), COLUMNS, strict=True):
             if stat := task(code, column):
-                draw_rate(ax, place + offset, rate_of(stat), _style(code, column))
+                draw_rates(ax, [place + offset], [rate_of(stat)], _style(code, column), rings=False)
     ax.set_xticks(range(len(codes)), [f"{code}\n{parameters(code)}" for code in codes])
     ax.set(title=f"Each code at p = {P}", xlim=(-0.5, len(codes) - 0.5))
 
@@ -141,8 +137,7 @@ def _draw_curves(ax: Axes) -> None:
         if stronger := tasks("curves", code=code):
             stats, style = [*tasks("headline", code=code, gadgets=4), *stronger], _style(code, TYPICAL)
             ps, rates = [stat.json_metadata["p"] for stat in stats], [rate_of(stat) for stat in stats]
-            for p, rate in zip(ps, rates, strict=True):
-                draw_rate(ax, p, rate, style)
+            draw_rates(ax, ps, rates, style, rings=False)
             for ends, (one, other) in zip(itertools.pairwise(ps), itertools.pairwise(rates), strict=True):
                 if one.converged and other.converged and other.best < _WIDEST_GAP * one.best:
                     ax.plot(ends, [one.best, other.best], color=style["color"], linewidth=0.6)

@@ -13,20 +13,21 @@ from qldpc_surgery.decoders.base import ImpossibleShot, pack
 from qldpc_surgery.decoders.confidence import ConfidentDecoder, failure_probabilities
 from qldpc_surgery.decoders.relay.settings import STAGES, THOROUGH, TINY, TINY_FAULTS, RelaySettings
 from qldpc_surgery.decoders.windows import CompiledWindows
-from qldpc_surgery.dem.matrices import FaultModel
-from qldpc_surgery.dem.strings import find_strings
+from qldpc_surgery.dem.matrices import FaultModel, odd_entries
 from qldpc_surgery.errors import InputError, check_choice
 from qldpc_surgery.startup import rare_collections
 
 if TYPE_CHECKING:
     from qldpc_surgery.decoders.relay.shots import Batch
 
+_PREVIEW_RUNS = 3
+
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class RelayBpOsd(RelaySettings):
     """The tuned decoder. docs/decoders.md explains the method."""
 
-    revision: ClassVar[int] = 5
+    revision: ClassVar[int] = 6
 
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> ConfidentDecoder:
         """Prepare to decode shots of this error model."""
@@ -63,18 +64,20 @@ class CompiledRelay(ConfidentDecoder):
 
         super().__init__(model)
         self.discard_above, self.undetected = settings.discard_above, model.undetected
-        self._layout = layout = graph.lay_out(model, final)
-        columns, self._tiny = layout.columns, len(layout.columns) <= TINY_FAULTS
-        outputs = (model.observables if outputs is None else outputs)[:, columns]
-        self._outputs = np.ascontiguousarray(pack(outputs.T.toarray()))
-        checks, observables = model.checks[:, columns], model.observables[:, columns]
-        self._strings = find_strings(checks, observables, model.priors[columns], settings.shortest_string)
+        self._layout = layout = graph.lay_out(model, settings, final)
+        self._size, self._tiny = len(layout.escapes), len(layout.escapes) <= TINY_FAULTS
+        outputs = model.observables if outputs is None else outputs
+        self._outputs = np.ascontiguousarray(pack(odd_entries(layout.sums @ outputs.T).toarray()))
         least = TINY if self._tiny else THOROUGH
         more: dict[str, Any] = {name: max(value, getattr(settings, name)) for name, value in least.items()}
         thorough = dataclasses.replace(settings, **more, handover=0, deep_from=0, trust_first=False)
-        self._usual, self._thorough = (
-            tuning.make_tuning(each, layout) for each in (thorough if self._tiny else settings, thorough)
+        usual = thorough if self._tiny else settings
+        brief = dataclasses.replace(usual, max_runs=min(usual.max_runs, _PREVIEW_RUNS), weigh_within=0)
+        crossing = dataclasses.replace(brief, first_iterations=1)
+        self._usual, self._thorough, self._brief, self._crossing = (
+            tuning.make_tuning(each, layout) for each in (usual, thorough, brief, crossing)
         )
+        self._plain = self._thorough if self.discards else self._usual
         # Idle workspaces, without and with own priors. Threads that decode at once take one each.
         self._idle: tuple[list[Any], ...] = [], []
         self.predict(np.zeros((0, len(self._detectors)), np.uint8))  # so that loading the kernel is set-up
@@ -88,7 +91,7 @@ class CompiledRelay(ConfidentDecoder):
                 np.ascontiguousarray(events).view(f"V{events.shape[1]}").ravel(), True, True
             )
         try:
-            batch = self._decode(events[firsts], thorough)
+            batch = self._decode(events[firsts], self._thorough if thorough else self._usual)
         except ImpossibleShot as error:
             raise ImpossibleShot(int(np.arange(len(events))[firsts][error.shot])) from None
         probabilities = failure_probabilities(batch.evidence) if thorough else np.zeros(len(batch.flips))
@@ -113,7 +116,7 @@ class CompiledRelay(ConfidentDecoder):
         if rows.dtype.kind not in "fiu" or not ((rows.data >= 0) & (rows.data <= 0.5)).all():
             raise InputError("each of a shot's own priors must be a probability from 0 to 0.5")
         with self._eventful(events) as (predictions, shots, eventful):
-            predictions[shots] ^= self._decode(eventful, self.discards, priors=rows[shots]).flips
+            predictions[shots] ^= self._decode(eventful, self._plain, priors=rows[shots]).flips
         return predictions
 
     def corrections(
@@ -127,16 +130,41 @@ class CompiledRelay(ConfidentDecoder):
                 others, but the correction starts empty. Without `whole_osd`, it may leave events unexplained.
             given: Corrections like the result, with which each shot's is crossed before it is screened.
         """
-        columns = self._layout.columns
         for stage in stages:
             check_choice("stage", stage, STAGES)
-        starts = np.zeros((len(events), len(given), len(columns)), np.uint8)
+        starts = np.zeros((len(events), len(given), self._size), np.uint8)
         for number, each in enumerate(given):
             starts[:, number] = each @ self._layout.parts % 2
-        packed = self._decode(events, self.discards, stages=stages, given=starts).faults
-        corrections = np.zeros((len(events), len(self.model.priors)), np.uint8)
-        corrections[:, columns] = np.unpackbits(packed, 1, len(columns), "little")
-        return corrections
+        packed = self._decode(events, self._plain, stages=stages, given=starts).faults
+        return self._in_model(packed).toarray()
+
+    def preview(
+        self, events: np.ndarray, truth: scipy.sparse.csr_matrix
+    ) -> tuple[scipy.sparse.csr_matrix, np.ndarray]:
+        """A quick forecast of which shots will fail. It is shown their true faults, so it is no decoding.
+
+        Returns:
+            The corrections that the first few runs reach without the truth, and may leave incomplete; and for
+            each shot the weight that another class adds to the true one, of those classes that its
+            correction or a string belongs to.
+        """
+        starts, stages = np.zeros((len(events), 2, self._size), np.uint8), set(STAGES) - {"whole_osd"}
+        packed = self._decode(events, self._brief, stages=stages, given=starts[:, :0]).faults
+        starts[:, 0] = odd_entries(truth @ self._layout.parts).toarray()
+        starts[:, 1] = np.unpackbits(packed, 1, self._size, "little")
+        crossed = self._decode(events, self._crossing, stages=["strings"], given=starts)
+        wrong = (crossed.flips != pack((truth @ self.model.observables.T).toarray() % 2)).any(axis=1)
+        return self._in_model(packed), np.where(wrong, -1, 1) * crossed.evidence["gap"] / 256
+
+    def _in_model(self, packed: np.ndarray) -> scipy.sparse.csr_matrix:
+        """The kernel's bit-packed corrections, with a column for each fault of the model."""
+        shots, columns = np.nonzero(packed)
+        entries, bits = np.nonzero(np.unpackbits(packed[shots, columns, None], 1, bitorder="little"))
+        places = shots[entries], 8 * columns[entries] + bits
+        chosen = scipy.sparse.csr_matrix(
+            (np.ones(len(places[0]), np.uint8), places), (len(packed), self._size)
+        )
+        return odd_entries(chosen @ self._layout.sums)
 
     def stream(self, *, confidence: bool = False) -> NoReturn:
         """Only a decoder with a window takes rounds as they arrive."""
@@ -149,7 +177,7 @@ class CompiledRelay(ConfidentDecoder):
     def _decode(
         self,
         events: np.ndarray,
-        thorough: bool,
+        tuning: Any,
         *,
         priors: scipy.sparse.csr_matrix | None = None,
         stages: Collection[str] = STAGES,
@@ -174,8 +202,8 @@ class CompiledRelay(ConfidentDecoder):
         try:
             space = self._idle[own].pop()
         except IndexError:
-            space = shots.new_workspace(self._layout.graph, self._strings, own_priors=own)
-        if (shot := shots.decode_batch(self._thorough if thorough else self._usual, space, batch)) >= 0:
+            space = shots.new_workspace(self._layout, own_priors=own)
+        if (shot := shots.decode_batch(tuning, space, batch)) >= 0:
             raise ImpossibleShot(shot)
         self._idle[own].append(space)
         return batch

@@ -1,12 +1,20 @@
-"""A fault model as the flat integer arrays that the kernels read."""
+"""A fault model as the flat integer arrays that the kernels read.
+
+The graph has some faults that the model lacks. An *escape* is a path from a detector on a string to the
+string's nearer end, at a weight that does not grow with its length. Propagation often takes the wrong half of
+a string's faults, and is left with one event in the middle. Without an escape, a region could explain that
+only by a huge cluster. The search along strings replaces every escape in the end.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
 
-from qldpc_surgery.dem.matrices import FaultModel
+from qldpc_surgery.decoders.relay.settings import RelaySettings
+from qldpc_surgery.dem.matrices import FaultModel, odd_entries
 from qldpc_surgery.dem.pairs import column_digests, find_pairs, fixed_noise
+from qldpc_surgery.dem.strings import Strings, find_strings, ways_out
 from qldpc_surgery.errors import InputError
 
 MAX_DETECTORS = 200_000  # OSD reserves two bits for each two detectors
@@ -49,13 +57,15 @@ class ModelGraph(NamedTuple):
     """A model's graph, and how the two are related."""
 
     graph: Graph
-    columns: np.ndarray  # for each fault of the graph, its column in the model
+    strings: Strings
+    escapes: np.ndarray  # for each fault of the graph, the node of the strings that it leaves, or 0
+    sums: scipy.sparse.csr_matrix  # for each fault of the graph, the columns of the model that it stands for
     parts: scipy.sparse.csr_matrix  # for each column of the model, the one or two faults that make it up
     typical_weight: float  # of a fault that happens, in nats
     branching: float  # the mean number of other faults that happen on the checks of one that does
 
 
-def lay_out(model: FaultModel, final: np.ndarray | None = None) -> ModelGraph:
+def lay_out(model: FaultModel, settings: RelaySettings, final: np.ndarray | None = None) -> ModelGraph:
     """The graph of a model. By default all of its faults are `final`."""
     if model.checks.shape[0] > MAX_DETECTORS:
         raise InputError(
@@ -64,13 +74,19 @@ def lay_out(model: FaultModel, final: np.ndarray | None = None) -> ModelGraph:
         )
     pairs, weights = find_pairs(model), model.weights
     kept = np.setdiff1d(np.arange(len(weights)), pairs[:, 0])
-    by_fault = model.checks[:, kept]
-    by_check = by_fault.tocsr()
-
     # Weighted by probability, so that a crowd of negligible faults does not coarsen the rest.
     typical = max(np.average(weights[kept], weights=model.priors[kept]) if len(kept) else 0, 1)
+    strings = find_strings(
+        model.checks[:, kept], model.observables[:, kept], model.priors[kept], settings.shortest_string
+    )
+    strings = strings._replace(faults=kept[strings.faults])
+    columns, escapes, sums = _with_escapes(model, kept, ways_out(strings, settings.escape_length))
+    by_fault = odd_entries(model.checks @ sums.T).tocsc()
+    by_check = by_fault.tocsr()
+
     prior, weight = _quantised(weights, typical)
-    parts = np.searchsorted(kept, pairs[:, 1:])
+    own = _quantised(np.where(escapes, settings.escape_length * typical, weights[columns]), typical)
+    parts = np.searchsorted(columns, pairs[:, 1:])
     order = np.argsort(parts.ravel(), kind="stable")
     pair = order // 2
 
@@ -81,23 +97,38 @@ def lay_out(model: FaultModel, final: np.ndarray | None = None) -> ModelGraph:
         fault_start=by_fault.indptr.astype(np.uint32),
         fault_checks=by_fault.indices.astype(np.uint32),
         stages=_stages(by_fault),
-        pair_start=np.searchsorted(parts.ravel()[order], np.arange(len(kept) + 1)).astype(np.uint32),
+        pair_start=np.searchsorted(parts.ravel()[order], np.arange(len(columns) + 1)).astype(np.uint32),
         pair_index=np.argsort(np.argsort(parts.min(axis=1), kind="stable"))[pair].astype(np.uint32),
         pair_other=parts.ravel()[order ^ 1].astype(np.uint32),
         pair_prior=prior[pairs[pair, 0]],
         pair_weight=weight[pairs[pair, 0]],
-        prior=prior[kept],
-        weight=weight[kept],
-        discounted=weight[kept],
-        label=fixed_noise("faults", 2 * len(kept), np.uint8),
-        effect=column_digests(model.observables[:, kept], labels),
-        final=np.ones(len(kept), np.uint8) if final is None else final[kept].astype(np.uint8),
+        prior=own[0],
+        weight=own[1],
+        discounted=own[1].copy(),
+        label=fixed_noise("faults", 2 * len(columns), np.uint8),
+        effect=column_digests(odd_entries(model.observables @ sums.T).tocsc(), labels),
+        final=np.ones(len(columns), np.uint8) if final is None else (sums @ final > 0).astype(np.uint8),
     )
-    places = np.append(kept, pairs[:, 0].repeat(2)), np.append(np.arange(len(kept)), parts)
-    made_of = scipy.sparse.csr_matrix((np.ones(len(places[0])), places), (len(weights), len(kept)))
+    places = np.append(kept, pairs[:, 0].repeat(2)), np.append(np.searchsorted(columns, kept), parts)
+    made_of = scipy.sparse.csr_matrix((np.ones(len(places[0])), places), (len(weights), len(columns)))
     rates = model.priors @ made_of
     beside = ((by_check @ rates) ** 2).sum() - (by_check @ rates**2).sum()
-    return ModelGraph(graph, kept, made_of, typical, beside / max(rates.sum(), 1e-300))
+    strings = strings._replace(faults=np.searchsorted(columns, strings.faults))
+    return ModelGraph(graph, strings, escapes, sums, made_of, typical, beside / max(rates.sum(), 1e-300))
+
+
+def _with_escapes(
+    model: FaultModel, kept: np.ndarray, paths: dict[int, list[int]]
+) -> tuple[np.ndarray, np.ndarray, scipy.sparse.csr_matrix]:
+    """The graph's faults: the first column of each, and `escapes` and `sums`. They stay in order of time."""
+    members, nodes = [kept, *paths.values()], np.array([*[0] * len(kept), *paths], np.uint32)
+    sizes = np.array([0, *[1] * len(kept), *map(len, paths.values())])
+    starts, members = sizes.cumsum(), np.concatenate(members)
+    sums = scipy.sparse.csr_matrix(
+        (np.ones(len(members), np.int32), members, starts), (len(nodes), len(model.priors))
+    )
+    order = np.argsort(firsts := members[starts[:-1]], kind="stable")
+    return firsts[order], nodes[order], sums[order]
 
 
 def own_priors(layout: ModelGraph, model: FaultModel, priors: scipy.sparse.csr_matrix) -> OwnPriors:
@@ -109,7 +140,7 @@ def own_priors(layout: ModelGraph, model: FaultModel, priors: scipy.sparse.csr_m
     changes.data -= model.priors[changes.indices]
     changes.data[(changes.data < 0) & (np.diff(layout.parts.indptr) > 1)[changes.indices]] = 0
     changes = changes @ layout.parts
-    changed = np.clip(model.priors[layout.columns[changes.indices]] + changes.data, 1e-30, 0.5)
+    changed = np.clip((layout.sums @ model.priors)[changes.indices] + changes.data, 1e-30, 0.5)
     prior, weight = _quantised(np.log1p(-changed) - np.log(changed), layout.typical_weight)
     return OwnPriors(changes.indptr.astype(np.int64), changes.indices.astype(np.uint32), prior, weight)
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from qldpc_surgery.decoders.relay import correction
 from qldpc_surgery.decoders.relay.clusters import discount_pairs
-from qldpc_surgery.decoders.relay.correction import NO_RIVAL, Correction
+from qldpc_surgery.decoders.relay.correction import NO_RIVAL, RIVALS, Correction
 from qldpc_surgery.decoders.relay.graph import Graph
 from qldpc_surgery.decoders.relay.lanes import inlined, int64, routine
 from qldpc_surgery.decoders.relay.tuning import Tuning
@@ -21,6 +21,7 @@ from qldpc_surgery.dem.strings import Strings
 # `used` has a bit for each chosen fault, and `before` is the walk without its last edge.
 _WALK = np.dtype([("length", np.int64), ("used", np.int64), ("before", np.int32), ("edge", np.int32)])
 _NONE, _EMPTY = range(2)
+_UNBEARABLE = 1 << 30  # a weight
 SEARCHES = 4  # a string that is taken may only have mended a poor stretch, which the way back mends too
 
 
@@ -31,6 +32,7 @@ class Paths(NamedTuple):
     length: np.ndarray
     bit: np.ndarray  # 0 unless it is chosen
     gain: np.ndarray  # by fault, the most that a string saves if it is chosen, in multiples of its weight
+    escapes: np.ndarray  # by fault, the node that it is an escape from, or 0
     lightest: int  # no string weighs less
     node_start: np.ndarray
     arcs: np.ndarray  # out of each node
@@ -40,7 +42,7 @@ class Paths(NamedTuple):
     walk_of: np.ndarray  # by arc
 
 
-def new_paths(graph: Graph, strings: Strings) -> Paths:
+def new_paths(graph: Graph, strings: Strings, escapes: np.ndarray) -> Paths:
     """A workspace to search these strings."""
     tails, depth = strings.nodes.ravel(), strings.depth
     inner = np.setdiff1d(np.arange(len(depth)), strings.goals)
@@ -61,6 +63,7 @@ def new_paths(graph: Graph, strings: Strings) -> Paths:
         length=np.zeros(len(strings.faults), np.int64),
         bit=np.zeros(len(strings.faults), np.int64),
         gain=gain,
+        escapes=escapes,
         lightest=int(least[: depth[strings.goals].min(initial=len(least))].sum()),
         node_start=node_start.astype(np.uint32),
         arcs=np.argsort(tails, kind="stable").astype(np.uint32),
@@ -69,6 +72,29 @@ def new_paths(graph: Graph, strings: Strings) -> Paths:
         walks=walks,
         walk_of=np.zeros(len(tails), np.uint32),
     )
+
+
+@routine
+def replace_escapes(graph: Graph, current: Correction, paths: Paths, spare: np.ndarray) -> None:
+    """Replace each escape by the best walk from the strings' start, and forget the rivals that have one."""
+    for fault in correction.touched_faults(current)[: len(current.touched) if len(paths.goals) else 0]:
+        if paths.escapes[fault] and current.contains[fault]:
+            _forget_rivals(current, paths)
+            _search(graph, current, paths, spare[: correction.list_faults(current, spare)])
+            walk = _best_into(paths, int64(paths.escapes[fault]), int64(0))
+            size, weight = _trace(paths, current.scratch.member, walk, spare), graph.weight[fault]
+            spare[size], graph.weight[fault] = fault, _UNBEARABLE
+            correction.offer(graph, current, spare[: size + 1], int64(0))
+            graph.weight[fault] = weight
+    _forget_rivals(current, paths)
+
+
+@routine
+def _forget_rivals(current: Correction, paths: Paths) -> None:
+    for row in range(RIVALS):
+        for fault in correction.rival_faults(current, row):
+            if paths.escapes[fault]:
+                current.rivals[row].size, current.rivals[row].gap = 0, NO_RIVAL
 
 
 @routine
@@ -85,10 +111,7 @@ def offer_strings(
             along += graph.weight[fault] * paths.gain[fault]
         if along + tuning.margin * (2 if len(graph.pair_index) else 1) < paths.lightest and not own:
             return
-        discount_pairs(graph, chosen, int64(1))
-        _measure(graph, current, paths)
-        discount_pairs(graph, chosen, int64(0))
-        _explore(paths)
+        _search(graph, current, paths, chosen)
         for goal in paths.goals:
             walk = _best_into(paths, goal, int64(0))
             if paths.walks[walk].length < tuning.margin:
@@ -96,6 +119,15 @@ def offer_strings(
                 correction.offer(graph, current, spare[:size], tuning.votes)
         if current.counts[0].changes == changes:
             return
+
+
+@routine
+def _search(graph: Graph, current: Correction, paths: Paths, chosen: np.ndarray) -> None:
+    """Find the best walk to every node."""
+    discount_pairs(graph, chosen, int64(1))
+    _measure(graph, current, paths)
+    discount_pairs(graph, chosen, int64(0))
+    _explore(paths)
 
 
 @inlined
@@ -144,7 +176,7 @@ def _trace(paths: Paths, member: np.ndarray, walk: int, out: np.ndarray) -> int:
     size = int64(0)
     for listing in range(2):
         step = walk
-        while step != _EMPTY:
+        while step > _EMPTY:
             fault, step = paths.faults[paths.walks[step].edge], int64(paths.walks[step].before)
             out[size] = fault
             size += listing & member[fault]

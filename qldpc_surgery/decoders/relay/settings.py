@@ -61,7 +61,8 @@ class RelaySettings(Decoder):
     runs_per_decade: float = setting(2.0, 0.1, 1000)
 
     # The search along strings, and the weighing of whole classes.
-    shortest_string: int = setting(12, 1, _MOST)  # propagation finds the shorter ones by itself
+    shortest_string: int = setting(8, 1, _MOST)  # propagation finds the shorter ones by itself
+    escape_length: int = setting(4, 1, _MOST)  # an escape weighs as much as so many typical faults
     weigh_within: float = setting(7.0, 0, 1000)  # loops overrate the class of a rival that is further
 
     discard_above: float = setting(1.0, 0, 1)

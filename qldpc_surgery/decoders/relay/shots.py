@@ -10,13 +10,12 @@ import numpy as np
 
 from qldpc_surgery.decoders.relay import correction, degeneracy, ensemble, osd, paths, propagation, screening
 from qldpc_surgery.decoders.relay.correction import Correction
-from qldpc_surgery.decoders.relay.graph import Graph, OwnPriors
+from qldpc_surgery.decoders.relay.graph import Graph, ModelGraph, OwnPriors
 from qldpc_surgery.decoders.relay.lanes import LANES, inlined, int64, lowest_bit, pasted, routine
 from qldpc_surgery.decoders.relay.propagation import Beliefs
 from qldpc_surgery.decoders.relay.references import by_address
 from qldpc_surgery.decoders.relay.settings import STAGES
 from qldpc_surgery.decoders.relay.tuning import SHARE, Tuning
-from qldpc_surgery.dem.strings import Strings
 from qldpc_surgery.jit import kernel
 
 PROPAGATION, SCREENING, ENSEMBLE, WHOLE_OSD, STRINGS, DEGENERACY = (1 << bit for bit in range(len(STAGES)))
@@ -48,8 +47,9 @@ class Workspace(NamedTuple):
     faults: np.ndarray  # a list
 
 
-def new_workspace(graph: Graph, strings: Strings, *, own_priors: bool) -> Workspace:
+def new_workspace(layout: ModelGraph, *, own_priors: bool) -> Workspace:
     """A workspace to decode on this graph."""
+    graph = layout.graph
     state, work = propagation.new_beliefs(graph, own_priors=own_priors), osd.new_elimination(graph)
     return Workspace(
         graph._replace(prior=graph.prior.copy(), weight=graph.weight.copy(), discounted=graph.weight.copy()),
@@ -58,7 +58,7 @@ def new_workspace(graph: Graph, strings: Strings, *, own_priors: bool) -> Worksp
         correction.new_correction(graph),
         screening.new_screen(graph, state.history, work),
         ensemble.new_ensemble(graph, work),
-        paths.new_paths(graph, strings),
+        paths.new_paths(graph, layout.strings, layout.escapes),
         degeneracy.new_loops(graph),
         np.zeros(len(graph.prior) + 1, np.uint32),
     )
@@ -145,6 +145,7 @@ def _run_stages(tuning: Tuning, space: Workspace, batch: Batch, lane: int, chose
         ensemble.settle(graph, tuning, current, space.ensemble, state.history[:, lane])
     if batch.stages & WHOLE_OSD and not correction.is_complete(current):
         screening.explain_the_rest(graph, tuning, current, space.screen, lane)
+    paths.replace_escapes(graph, current, space.paths, space.faults)
     if batch.stages & STRINGS:
         own = batch.priors.start[shot + 1] > batch.priors.start[shot]
         paths.offer_strings(graph, tuning, current, space.paths, space.faults, own)

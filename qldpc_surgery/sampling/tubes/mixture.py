@@ -11,6 +11,7 @@ import numpy as np
 import scipy.sparse
 from scipy.special import logsumexp
 
+from qldpc_surgery.dem.matrices import odd_entries
 from qldpc_surgery.jit import kernel
 from qldpc_surgery.sampling.faults import FaultSets, ScalableNoise
 from qldpc_surgery.sampling.proposals import Groups, Odds, Proposal
@@ -80,9 +81,7 @@ class Tubes(Proposal):
     def __init__(self, noise: ScalableNoise, model: SummedModel, listing: Listing, added: FaultSets) -> None:
         errors, size = FaultSets.stacked([listing.errors, added]), model.masses.shape[1]
         operators = errors._replace(faults=model.classes[errors.faults]).matrix(size) @ model.parts
-        operators.data %= 2
-        operators.eliminate_zeros()
-        self._operators = _with_hooks(model, operators)
+        self._operators = _with_hooks(model, odd_entries(operators))
         self._holding = self._operators.tocsc()
         self._fringe = np.append(listing.fringe, np.ones(added.count, bool))
         shares = _Shares(model)

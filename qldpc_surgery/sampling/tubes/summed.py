@@ -9,13 +9,14 @@ import scipy.sparse
 import stim
 from scipy.sparse.csgraph import connected_components
 
+from qldpc_surgery.dem.matrices import odd_entries
 from qldpc_surgery.dem.pairs import column_digests, fixed_noise
 from qldpc_surgery.dem.time_axis import detector_rounds
 from qldpc_surgery.errors import InputError
 from qldpc_surgery.sampling.faults import ScalableNoise
 
 _TICKS_A_ROUND, _TICKS_A_TIME = 6, 3  # A fault happens at a tick, and a tube is centred on a time.
-_FADING, _REACH = 1.85, 2  # A tube's boost falls by so many nats a round, and ends after so many rounds.
+_FADING, _REACH = 2.5, 2  # A tube's boost falls by so many nats a round, and ends after so many rounds.
 _NEARLY = 0.6  # The parts of a class are at least this likely, beside the class, wherever it can happen.
 _MAX_LOOKUPS = 100_000_000
 
@@ -44,9 +45,7 @@ class SummedModel:
         checks = noise.checks.astype(np.int32)
         rounds, sites, effects = _sites(noise, dem)
         joined = scipy.sparse.csr_matrix((~noise.heralds, (np.arange(len(sites)), sites)), dtype=np.int32)
-        sums = checks @ joined
-        sums.data %= 2
-        sums.eliminate_zeros()
+        sums = odd_entries(checks @ joined).astype(np.int32)
         keys = column_digests(sums.T, fixed_noise("sites", sums.shape[1], np.uint64)) ^ effects
         self._classify(noise, keys, sites)
         real = np.flatnonzero(keys)

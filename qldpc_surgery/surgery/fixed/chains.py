@@ -8,6 +8,7 @@ letter. The gadgets are placed so that no qubit or check of the code gains more 
 
 import functools
 import itertools
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -25,6 +26,7 @@ from qldpc_surgery.surgery.gadget import Gadget, expanding_gadget
 
 VertexPairs = tuple[tuple[int, int], ...]
 
+_MOST_EDGES = 5  # at a vertex, whose port and two bridges then make eight couplers
 _MAX_TRIES = 5_000_000  # partial sets of generators. The 2,300,000 of gb510 take three seconds.
 
 
@@ -87,10 +89,16 @@ def chain_of(block: StabilizerCode) -> Chain:
 
 
 @functools.lru_cache(maxsize=64)
-def link_between(first: Gadget, second: Gadget, clashes: VertexPairs) -> Link:
-    """The bridge between two stations. Two copies of a gadget are joined vertex by vertex, in squares."""
+def link_between(first: Gadget, second: Gadget, clashes: VertexPairs, distance: int | None) -> Link:
+    """The bridge between two stations. Two copies of a gadget are joined vertex by vertex, in squares.
+
+    A bridge needs only as many edges as the code's `distance`. Beyond that, crowded vertices are left out.
+    """
     if first == second:
-        pairs = tuple((vertex, vertex) for vertex in range(first.size))
+        degrees = Counter(vertex for edge in first.edges for vertex in bits(edge))
+        spare = degrees.most_common(max(0, first.size - (distance or first.size)))
+        crowded = [vertex for vertex, degree in spare if degree > _MOST_EDGES]
+        pairs = tuple((vertex, vertex) for vertex in range(first.size) if vertex not in crowded)
     else:
         pairs = bridge(first, second, min(first.size, second.size), clashes).pairs
     edges = [*first.edges, *(edge << first.size for edge in second.edges)]

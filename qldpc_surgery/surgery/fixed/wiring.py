@@ -75,7 +75,8 @@ def line_of(code: StabilizerCode) -> tuple[Stop, ...]:
     for (block, chain), (_, following) in zip(chains, [*chains[1:], chains[-1]], strict=True):
         for place, (gadget, _, _, clashes) in enumerate(chain.stations):
             beyond = (*chain.stations, following.stations[0])[place + 1]
-            stops.append(Stop(block, chain, place, link_between(gadget, beyond.gadget, clashes)))
+            link = link_between(gadget, beyond.gadget, clashes, block.code.nominal_distance)
+            stops.append(Stop(block, chain, place, link))
     return tuple(stops)
 
 
