@@ -32,6 +32,7 @@ TEXTS: dict[str, Callable[[], str]] = {
     "random-paulis": choices.random_paulis,
     "rounds": choices.rounds_table,
     "at-once": choices.at_once_table,
+    "gross": choices.gross_table,
     "fixed": choices.fixed_table,
     "moving": choices.moving_table,
     "distances": lambda: distances_table(ROOT / "results/studies/distances/circuits.json"),

@@ -1,6 +1,7 @@
 """Whether a program's cost agrees with its own sampled circuit, and what magic states cost.
 
 python -m experiments.studies.programs costs > results/studies/program_costs.md
+python -m experiments.studies.programs smooth
 python -m experiments.studies.programs pinnacle > results/studies/distillation.md
 """
 
@@ -18,8 +19,8 @@ from qldpc_surgery.intervals import Interval
 STRENGTHS = {
     ("gb62", "uniform"): 0.002,
     ("gb62", "si1000"): 0.0015,
-    ("gb126", "uniform"): 0.005,
-    ("gb126", "si1000"): 0.004,
+    ("gb126", "uniform"): 0.0058,
+    ("gb126", "si1000"): 0.0042,
 }
 
 
@@ -56,6 +57,16 @@ def costs(args: argparse.Namespace) -> None:
     print(table(["Code", "Noise", "p", "Program", "Cost", "Its circuit fails", "Ratio"], rows), end="")
 
 
+def smooth(args: argparse.Namespace) -> None:
+    """The cost of one program at neighbouring p, each from its own samples."""
+    program, strengths = programs(10)["a GHZ state"], [0.0018, 0.002, 0.0022, 0.0024, 0.0026]
+    found = (qs.program_cost(program, "gb62", p=p, effort=0, budget=args.seconds).failure for p in strengths)
+    print(
+        table(["p", "Cost"], ([p, scientific(*cost)] for p, cost in zip(strengths, found, strict=True))),
+        end="",
+    )
+
+
 def pinnacle(_: argparse.Namespace) -> None:
     """15-to-1 on gb126 at p = 0.0001, without the code's own failures, which are too rare for these shots."""
     rows = []
@@ -81,7 +92,7 @@ def pinnacle(_: argparse.Namespace) -> None:
 
 
 if __name__ == "__main__":
-    studies = {"costs": costs, "pinnacle": pinnacle}
+    studies = {"costs": costs, "smooth": smooth, "pinnacle": pinnacle}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("studies", nargs="+", choices=studies)
     parser.add_argument("--codes", nargs="+", default=["gb62", "gb126"])

@@ -29,7 +29,7 @@ def add_sweep_options(parser: argparse.ArgumentParser) -> None:
         "--decoder",
         **several,
         metavar="NAME",
-        help="relay-bposd (default), relay-bposd-fast, relay-bposd-best, bposd, "
+        help="relay-bposd (default), relay-bposd-fast, relay-bposd-best, relay-bposd-exact, bposd, "
         "pymatching, correlated-matching, tesseract or module:function",
     )
     add(

@@ -8,6 +8,7 @@ from typing import Any
 import sinter
 
 from qldpc_surgery.decoders.base import Decoder
+from qldpc_surgery.decoders.exact import ExactRelay
 from qldpc_surgery.decoders.external import tesseract
 from qldpc_surgery.decoders.external.bposd import BpOsd
 from qldpc_surgery.decoders.external.custom import CustomDecoder
@@ -20,6 +21,7 @@ _PRESETS: dict[str, tuple[type[Decoder], dict[str, Any]]] = {
     "relay-bposd": (RelayBpOsd, {}),
     "relay-bposd-fast": (RelayBpOsd, FAST),
     "relay-bposd-best": (RelayBpOsd, BEST),
+    "relay-bposd-exact": (ExactRelay, {}),
     "bposd": (BpOsd, {}),
     "pymatching": (Matching, {}),
     "correlated-matching": (CorrelatedMatching, {}),

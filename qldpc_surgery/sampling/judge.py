@@ -148,6 +148,7 @@ class Judge:
         Where the first runs are wrong and far heavier than the truth, the decoder itself is asked. So its own
         weaknesses pass too.
         """
+        assert self._faults is not None, "only a judge that locates has previews"
         events, _ = self.noise.symptoms(happened := self.noise.happened(sets).odd())
         selected = self._sampler.selected(events)
         truth = happened.only(selected[happened.owners]).matrix(self.noise.size) @ self._columns

@@ -68,6 +68,22 @@ def test_strings_alone_replace_a_long_string_by_its_complement(monkeypatch):
     assert (compiled.corrections(events, stages=["strings"], given=[heavy]) == heavy ^ on_chain).all()
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_the_exact_search_makes_a_heavy_correction_as_light_as_matchings(seed):
+    noise = {"after_clifford_depolarization": 0.002, "before_measure_flip_probability": 0.002}
+    dem = stim.Circuit.generated(
+        "repetition_code:memory", distance=3, rounds=3, **noise
+    ).detector_error_model()
+    model, rng = FaultModel.from_dem(dem), np.random.default_rng(seed)
+    heavy = (rng.random(len(model.priors)) < 0.6).astype(np.uint8)
+    syndrome, compiled = model.checks @ heavy % 2, make_decoder("relay-bposd-exact").compile(model)
+    compiled._relay.corrections = lambda events: heavy[None].copy()
+    (found,) = compiled.corrections(pack(syndrome[None]))
+    least = model.weights @ pymatching.Matching(model.checks, weights=model.weights).decode(syndrome)
+    assert np.array_equal(model.checks @ found % 2, syndrome)
+    assert model.weights @ found == pytest.approx(least, abs=0.01) and least + 10 < model.weights @ heavy
+
+
 def test_degeneracy_alone_prefers_the_likelier_class_to_the_lightest_correction():
     ways = [f"error(0.2) {ends}" for d in range(1, 5) for ends in (f"D0 D{d}", f"D{d}")]
     model = model_of(["error(0.1) D0 L0", *ways])

@@ -36,7 +36,9 @@ def _measuring(paulis: Iterable[str]) -> list[sinter.TaskStats]:
 
 def random_paulis() -> str:
     """How the random Paulis on gb62 compare with each other, and with the headline's."""
-    stats = [s for s in tasks("measurements") if s.json_metadata["measure"] not in _ROUNDS + _AT_ONCE]
+    stats = [
+        s for s in tasks("measurements", code="gb62") if s.json_metadata["measure"] not in _ROUNDS + _AT_ONCE
+    ]
     pooled = binomial_rate(sum(stat.errors for stat in stats), sum(stat.shots for stat in stats))
     chance = chi2_contingency([(s.errors, s.shots - s.errors) for s in stats], correction=False).pvalue
     four, typical = sum(stat.json_metadata["gadgets"] == 4 for stat in stats), task("gb62")
@@ -57,6 +59,11 @@ def rounds_table() -> str:
 def at_once_table() -> str:
     """Three Paulis at once, and in turn."""
     return _rates(_measuring(_AT_ONCE), _MEASURED | {"Rounds in all": lambda fields: fields["total_rounds"]})
+
+
+def gross_table() -> str:
+    """Y on one qubit of the gross code."""
+    return _rates(tasks("measurements", code="gross"), _CODE | _MEASURED | _MERGED)
 
 
 def fixed_table() -> str:

@@ -77,6 +77,7 @@ class CompiledRelay(ConfidentDecoder):
         self._usual, self._thorough, self._brief, self._crossing = (
             tuning.make_tuning(each, layout) for each in (usual, thorough, brief, crossing)
         )
+        self.unlikely_weight = self._usual["unlikely_weight"] / graph.NAT  # of a cluster, in nats
         self._plain = self._thorough if self.discards else self._usual
         # Idle workspaces, without and with own priors. Threads that decode at once take one each.
         self._idle: tuple[list[Any], ...] = [], []
@@ -148,13 +149,15 @@ class CompiledRelay(ConfidentDecoder):
             each shot the weight that another class adds to the true one, of those classes that its
             correction or a string belongs to.
         """
+        from qldpc_surgery.decoders.relay.graph import NAT
+
         starts, stages = np.zeros((len(events), 2, self._size), np.uint8), set(STAGES) - {"whole_osd"}
         packed = self._decode(events, self._brief, stages=stages, given=starts[:, :0]).faults
         starts[:, 0] = odd_entries(truth @ self._layout.parts).toarray()
         starts[:, 1] = np.unpackbits(packed, 1, self._size, "little")
         crossed = self._decode(events, self._crossing, stages=["strings"], given=starts)
         wrong = (crossed.flips != pack((truth @ self.model.observables.T).toarray() % 2)).any(axis=1)
-        return self._in_model(packed), np.where(wrong, -1, 1) * crossed.evidence["gap"] / 256
+        return self._in_model(packed), np.where(wrong, -1, 1) * crossed.evidence["gap"] / NAT
 
     def _in_model(self, packed: np.ndarray) -> scipy.sparse.csr_matrix:
         """The kernel's bit-packed corrections, with a column for each fault of the model."""

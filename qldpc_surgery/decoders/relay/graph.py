@@ -6,6 +6,7 @@ a string's faults, and is left with one event in the middle. Without an escape, 
 only by a huge cluster. The search along strings replaces every escape in the end.
 """
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -85,7 +86,9 @@ def lay_out(model: FaultModel, settings: RelaySettings, final: np.ndarray | None
     by_check = by_fault.tocsr()
 
     prior, weight = _quantised(weights, typical)
-    own = _quantised(np.where(escapes, settings.escape_length * typical, weights[columns]), typical)
+    own_prior, own_weight = _quantised(
+        np.where(escapes, settings.escape_length * typical, weights[columns]), typical
+    )
     parts = np.searchsorted(columns, pairs[:, 1:])
     order = np.argsort(parts.ravel(), kind="stable")
     pair = order // 2
@@ -102,9 +105,9 @@ def lay_out(model: FaultModel, settings: RelaySettings, final: np.ndarray | None
         pair_other=parts.ravel()[order ^ 1].astype(np.uint32),
         pair_prior=prior[pairs[pair, 0]],
         pair_weight=weight[pairs[pair, 0]],
-        prior=own[0],
-        weight=own[1],
-        discounted=own[1].copy(),
+        prior=own_prior,
+        weight=own_weight,
+        discounted=own_weight.copy(),
         label=fixed_noise("faults", 2 * len(columns), np.uint8),
         effect=column_digests(odd_entries(model.observables @ sums.T).tocsc(), labels),
         final=np.ones(len(columns), np.uint8) if final is None else (sums @ final > 0).astype(np.uint8),
@@ -121,12 +124,11 @@ def _with_escapes(
     model: FaultModel, kept: np.ndarray, paths: dict[int, list[int]]
 ) -> tuple[np.ndarray, np.ndarray, scipy.sparse.csr_matrix]:
     """The graph's faults: the first column of each, and `escapes` and `sums`. They stay in order of time."""
-    members, nodes = [kept, *paths.values()], np.array([*[0] * len(kept), *paths], np.uint32)
-    sizes = np.array([0, *[1] * len(kept), *map(len, paths.values())])
-    starts, members = sizes.cumsum(), np.concatenate(members)
-    sums = scipy.sparse.csr_matrix(
-        (np.ones(len(members), np.int32), members, starts), (len(nodes), len(model.priors))
-    )
+    nodes = np.array([*[0] * len(kept), *paths], np.uint32)
+    starts = np.cumsum([0, *[1] * len(kept), *map(len, paths.values())])
+    members = np.append(kept, np.fromiter(itertools.chain(*paths.values()), np.int64))
+    shape = len(nodes), len(model.priors)
+    sums = scipy.sparse.csr_matrix((np.ones(len(members), np.int32), members, starts), shape)
     order = np.argsort(firsts := members[starts[:-1]], kind="stable")
     return firsts[order], nodes[order], sums[order]
 
