@@ -146,7 +146,7 @@ def compare(code: str, protocol: str, shots: int, **options: Any) -> float:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--shots", type=int, default=24_000)
+    parser.add_argument("--shots", type=int, default=40_000)
     count = parser.parse_args().shots
     cases = [compare("steane", "injection", count // 4, p=0.003, rounds=3)]
     cases.append(compare("gb30", "15-to-1", count, p=0.0015, rounds=2, check_rounds=1))

@@ -105,9 +105,10 @@ def figure() -> Figure:
             code = block.stat.json_metadata["code"]
             style = code_style(code, block.fixed) | {"marker": "o"}
             draw_rates(ax, [block.qubits], [block.rate], style, rings=False)
-            height = block.rate.best if block.rate.best and block.rate.converged else block.rate.high
-            left = beside | {"xytext": (-5, -2), "ha": "right"}
-            ax.annotate(code + ", fixed" * block.fixed, (block.qubits, height), color=style["color"], **left)
+            if not block.fixed:  # which has its code's colour
+                height = block.rate.best if block.rate.converged else block.rate.low
+                left = beside | {"xytext": (-5, -2), "ha": "right"}
+                ax.annotate(code, (block.qubits, height or block.rate.high), color=style["color"], **left)
         ax.set(xscale="log", yscale="log", xlim=(7, 3 * max(sizes)), ylim=(None, 0.03), axisbelow=True)
         ax.set(xlabel="physical qubits per logical qubit", ylabel="failures per shot per logical qubit")
         ax.grid(color="0.9", linewidth=0.5)

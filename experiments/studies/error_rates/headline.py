@@ -69,9 +69,11 @@ def evidence_table() -> str:
             rate, fields = rate_of(stat), stat.json_metadata
             name = f"`{fields['measure']}`, basis `all`" if column == TYPICAL else column
             width = figures(rate.high / rate.low) if rate.converged and rate.low else "only bounds"
-            rows.append(
-                [code, name, fields["total_rounds"], evidence(rate), width, f"{core_seconds(stat):,.0f}"]
+            counted = f", and {stat.errors} in {stat.shots:,} shots" * (
+                rate.method != "direct" and stat.errors > 0
             )
+            cells = [fields["total_rounds"], evidence(rate) + counted, width, f"{core_seconds(stat):,.0f}"]
+            rows.append([code, name, *cells])
     return table(["Code", "Experiment", "Rounds in all", "Evidence", "Width", "Core-seconds"], rows)
 
 
