@@ -27,6 +27,7 @@ _DECODERS, _CONSTRUCTION = ROOT / "results/benchmarks/decoders", ROOT / "results
 TEXTS: dict[str, Callable[[], str]] = {
     "rates": headline.rates_table,
     "evidence": headline.evidence_table,
+    "both-methods": headline.both_methods,
     "pinnacle": headline.pinnacle_table,
     "savings": footprint.savings_table,
     "random-paulis": choices.random_paulis,

@@ -90,9 +90,11 @@ def test_the_list_holds_every_lightest_logical_operator_of_the_code():
 )
 def test_runs_agree_with_direct_samples(options):
     judge = judge_of(built("gb30", p=0.0004, rounds=3, **options), make_decoder("relay-bposd"))
-    theirs, noise = sample_directly(judge, np.random.default_rng(0), 1.0, 200_000).moments()
+    theirs, noise = sample_directly(judge, np.random.default_rng(0), 1.0, 600_000).moments()
     plan = run_pilot(methods := Methods(judge), Replay(judge=judge, seed=0))
-    run, _ = make_run(methods, plan, Replay(judge=judge, seed=1))
-    ours, variance = run.counts["any"]
-    assert run.tubes and run.rest[0] < 0.7 * ours
+    # One run is skewed, and understates its own variance when it is low.
+    runs = [make_run(methods, plan, Replay(judge=judge, seed=seed))[0] for seed in range(1, 5)]
+    values = [run.counts["any"][0] for run in runs]
+    ours, variance = np.mean(values), np.var(values, ddof=1) / len(runs)
+    assert all(run.tubes for run in runs) and np.mean([run.rest[0] for run in runs]) < 0.7 * ours
     assert abs(ours - theirs) < 3 * (variance + noise) ** 0.5 < 0.75 * theirs

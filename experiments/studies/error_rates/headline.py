@@ -24,6 +24,8 @@ from qldpc_surgery.codes.loading import load_code
 from qldpc_surgery.plots.drawing import BOUNDS, NOTE_GREY, draw_rates
 from qldpc_surgery.plots.figures import add_legend
 from qldpc_surgery.plots.style import WIDTHS, code_style, picture
+from qldpc_surgery.sampling.estimates import estimate, runs_of
+from qldpc_surgery.stats.rates import binomial_rate
 
 CODES = "gb30", "gb62", "gb126", "gb254", "gb510"
 TYPICAL = "Typical Pauli"
@@ -69,12 +71,21 @@ def evidence_table() -> str:
             rate, fields = rate_of(stat), stat.json_metadata
             name = f"`{fields['measure']}`, basis `all`" if column == TYPICAL else column
             width = figures(rate.high / rate.low) if rate.converged and rate.low else "only bounds"
-            counted = f", and {stat.errors} in {stat.shots:,} shots" * (
-                rate.method != "direct" and stat.errors > 0
-            )
-            cells = [fields["total_rounds"], evidence(rate) + counted, width, f"{core_seconds(stat):,.0f}"]
+            cells = [fields["total_rounds"], evidence(rate), width, f"{core_seconds(stat):,.0f}"]
             rows.append([code, name, *cells])
     return table(["Code", "Experiment", "Rounds in all", "Evidence", "Width", "Core-seconds"], rows)
+
+
+def both_methods() -> str:
+    """gb126's `X0`, which has both direct failures and runs of splitting."""
+    stat = task("gb126", "`X0`, basis X")
+    assert stat
+    runs, counted = runs_of(stat), binomial_rate(stat.errors, stat.shots)
+    split = scientific(*estimate(runs).rate)
+    return (
+        f"For `X0` in basis X on gb126, {len(runs)} runs of splitting give {split}.\n"
+        f"Direct samples fail {evidence(counted)}, which is {shown(counted)}.\n"
+    )
 
 
 def pinnacle_rate(*, p: float, d: int) -> float:
