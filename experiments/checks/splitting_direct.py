@@ -2,7 +2,7 @@
 
     python -m experiments.checks.splitting_direct agree strong budget
 
-`agree` and `strong` take about a quarter of a core-hour each, and `budget` five minutes.
+`agree` and `strong` are the slow ones, and `budget` takes about five minutes.
 """
 
 import argparse

@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator
 from qldpc_surgery.machine.atoms import AtomArray
 from qldpc_surgery.machine.target import Target
 from qldpc_surgery.operations.layout import Layout
-from qldpc_surgery.passes.routing import Point, homes_of, routed
+from qldpc_surgery.passes.routing import homes_of, routed
 from qldpc_surgery.schedules.round import Round, Schedule
 from qldpc_surgery.schedules.scheduler import ScheduleLike, schedule_round
 from qldpc_surgery.surgery.merged import MergedCode
@@ -74,13 +74,6 @@ def _timer(merged: MergedCode, round_: Round) -> Callable[[list[int]], float]:
         [layout.number[site] for site in sites] for sites in (merged.check_sites, merged.qubit_sites)
     )
 
-    @functools.lru_cache(maxsize=256)
-    def pulse(
-        places: tuple[Point, ...], pairs: tuple[int, ...], side: int
-    ) -> tuple[tuple[Point, ...], float]:
-        places, pickups = routed(_ARRAY, homes, places, pairs, side)
-        return places, sum(pickup.flight + _TRANSFERS for pickup in pickups)
-
     def duration(steps: list[int]) -> float:
         layers: dict[int, list[int]] = defaultdict(list)
         for (check, qubit), step in zip(round_.gates, steps, strict=True):
@@ -88,8 +81,8 @@ def _timer(merged: MergedCode, round_: Round) -> Callable[[list[int]], float]:
         # A round starts where the last one left the atoms, so its first two pulses are timed in a second one.
         places, times, order = homes, [], sorted(layers)
         for step, side in zip(order + order[:2], itertools.cycle((-1, 1))):
-            places, time = pulse(places, tuple(layers[step]), side)
-            times.append(time)
+            places, pickups = routed(_ARRAY, homes, places, tuple(layers[step]), side)
+            times.append(sum(pickup.flight + _TRANSFERS for pickup in pickups))
         return round(sum(times[-len(order) :]), 6)
 
     return duration

@@ -78,10 +78,14 @@ class CompiledRelay(ConfidentDecoder):
             tuning.make_tuning(each, layout) for each in (usual, thorough, brief, crossing)
         )
         self.unlikely_weight = self._usual["unlikely_weight"] / graph.NAT  # of a cluster, in nats
-        self._plain = self._thorough if self.discards else self._usual
         # Idle workspaces, without and with own priors. Threads that decode at once take one each.
         self._idle: tuple[list[Any], ...] = [], []
         self.predict(np.zeros((0, len(self._detectors)), np.uint8))  # so that loading the kernel is set-up
+
+    @property
+    def _plain(self) -> Any:
+        """The tuning that `predict` uses."""
+        return self._thorough if self.discards else self._usual
 
     def assess(self, events: np.ndarray, *, thorough: bool) -> tuple[np.ndarray, np.ndarray]:
         """The flips made by each shot's correction, and its failure probability."""
