@@ -40,7 +40,7 @@ class Run:
     tubes: bool  # whether it had any
     rest: Moments  # the part of `any` that only thinning reached
     fringe: float  # the part at the edge of a method's reach, of which as much again may have been missed
-    levels: Sequence[Level]  # The last is thinning's own estimate of `any`.
+    levels: Sequence[Level]  # The last is thinning's own estimate of `any`. A run may skip thinning.
     found: Sequence[Sequence[int]] = ()  # logical errors of `rest`, numbered as in `ScalableNoise`
     size: int = 1
     seconds: float = 0.0
@@ -94,10 +94,8 @@ class Pooled:
         # This is the logarithm of the factor from the mean to either end of Student's 95% interval.
         self.spread = float(stdtrit(max(2, len(rows) - 1), 1 - _TAIL)) * error
         families = [value**2 / variance if variance else 0 for value, variance in moments]
-        self.collapsed = (
-            statistics.median(each for run, each in zip(runs, families, strict=True) for _ in range(run.size))
-            < _MIN_FAMILIES
-        )
+        by_size = [each for run, each in zip(runs, families, strict=True) for _ in range(run.size)]
+        self.collapsed = statistics.median(by_size or [0]) < _MIN_FAMILIES
         self.converged = len(rows) >= _FEWEST_RUNS and self.spread <= _WIDEST and not self.collapsed
 
     @classmethod
@@ -163,6 +161,7 @@ def _needs(runs: Sequence[Run], errors: int = 0, shots: int = 0) -> str | None:
 
 def _thinning(runs: Sequence[Run], scale: float = 1.0) -> Pooled:
     """Thinning's estimates at the weakest noise that each run has at or above this scale."""
+    runs = [run for run in runs if run.levels]
     levels = [min(level for level in run.levels if level.scale >= scale) for run in runs]
     return Pooled(runs, [(level.rate, level.variance) for level in levels])
 
@@ -185,7 +184,7 @@ def _stronger_noise(runs: Sequence[Run]) -> float:
     Thinning may miss a weak spot that the proposals found, so a level counts only if it is well above them.
     """
     high, least = 1.0, Pooled.counted(runs).mean / _TAIL
-    start = min(run.levels[0].scale for run in runs)
+    start = min((run.levels[0].scale for run in runs if run.levels), default=0)
     for scale in sorted(
         {level.scale for run in runs for level in run.levels if level.scale <= start}, reverse=True
     ):

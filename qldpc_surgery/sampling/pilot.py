@@ -38,8 +38,9 @@ _SMALLEST_RATE = 1e-100
 # faults in a shot flip a post-selected detector. They may still be rare there, so many shots are allowed,
 # since a discarded one costs no decoding.
 _MOST_TRIPPING, _MOST_SELECTED_SHOTS = 4, 1 << 21
-# Beside tubes, thinning's members times its levels times the model's faults is about this.
-_CHECK_WORK, _CHECK_MEMBERS = 2_000_000, (8, 320)
+# Beside tubes, thinning's members times its levels times the model's faults is about this. Where even the
+# fewest members cost more, only a share of the runs do any thinning.
+_CHECK_WORK, _CHECK_MEMBERS, _LEAST_CHECKED = 2_000_000, (8, 320), 1 / 4
 _COPIES = 4  # of each failure that thinning starts from, since a step down costs less than a direct failure
 
 
@@ -52,6 +53,7 @@ class Plan:
     scales: list[float]  # thinning's levels of noise, which fall to 1
     shots: int  # that it samples at the first
     members: int
+    checked: float = 1.0  # the chance that a run does any thinning
 
 
 def run_pilot(methods: Methods, replay: Replay) -> Plan:
@@ -66,11 +68,13 @@ def run_pilot(methods: Methods, replay: Replay) -> Plan:
     if TUBES not in trials:
         rate = max(rate, _descended(replay, scale, start))
     levels = max(1, round(math.log(first / rate) / -math.log(_FALL))) if first and rate else 1
-    members = _COPIES * max(_FAILURES, 4 * levels)
+    members, checked = _COPIES * max(_FAILURES, 4 * levels), 1.0
     if TUBES in trials:
-        members = int(np.clip(_CHECK_WORK / (levels * methods.judge.noise.size), *_CHECK_MEMBERS))
+        affordable = _CHECK_WORK / (levels * methods.judge.noise.size)
+        members = int(np.clip(affordable, *_CHECK_MEMBERS))
+        checked = min(1.0, max(_LEAST_CHECKED, affordable / members))
     most = _MOST_SELECTED_SHOTS if methods.judge.tripping and first else 8 * members / _COPIES / _START_RATE
-    floor = max(_FLOOR, members * _SURVIVAL**levels / _REACH) / (rate or 1)
+    floor = max(_FLOOR, checked * members * _SURVIVAL**levels / _REACH) / (rate or 1)
     return Plan(
         seed=seed,
         annealings={
@@ -79,6 +83,7 @@ def run_pilot(methods: Methods, replay: Replay) -> Plan:
         scales=(scale ** (1 - np.linspace(0, 1, 1 + levels) ** _BEND)).tolist()[-1 - levels * (scale > 1) :],
         shots=math.ceil(min(most, members / _COPIES / (first or 1e-9))),
         members=members,
+        checked=checked,
     )
 
 

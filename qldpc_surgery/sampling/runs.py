@@ -13,7 +13,8 @@ import numpy as np
 from qldpc_surgery.sampling.annealing import annealed, odds_of, planted
 from qldpc_surgery.sampling.direct import counted
 from qldpc_surgery.sampling.estimates import Level, Run, next_size, runs_needed
-from qldpc_surgery.sampling.judge import Judge
+from qldpc_surgery.sampling.faults import FaultSets
+from qldpc_surgery.sampling.judge import Judge, Verdicts
 from qldpc_surgery.sampling.methods import TUBES, Methods, claims
 from qldpc_surgery.sampling.pilot import Plan, run_pilot
 from qldpc_surgery.sampling.splitting import Population, Replay, sample_directly
@@ -55,12 +56,15 @@ def make_run(methods: Methods, plan: Plan, replay: Replay) -> tuple[Run, Populat
 
 
 def _thinned(plan: Plan, replay: Replay) -> tuple[list[Level], Population]:
+    """Thinning's levels and its last population, whose masses make up for the runs that skip it."""
+    if replay.rng(2).random() >= plan.checked:
+        return [], Population.independent(FaultSets.empty(0), Verdicts.stacked([]), 0)
     population = replay.step(sample_directly, plan.scales[0], plan.shots * replay.size)
     levels, members = [Level(plan.scales[0], *population.moments())], plan.members * replay.size
     for scale, lower in itertools.pairwise(plan.scales):
         population = replay.step(step_down, scale, lower, members, True, start=population)
         levels.append(Level(lower, *population.moments()))
-    return levels, population
+    return levels, population.times(1 / plan.checked)
 
 
 def _heaviest_errors(rest: Population, least: float) -> list[list[int]]:

@@ -39,6 +39,13 @@ def test_runs_that_have_not_converged_give_only_bounds(runs, direct, needs):
     assert 1e-6 < found.rate.high < 1.5e-6 if len(runs) > 3 else found.rate.high == 1
 
 
+def test_runs_without_thinning_count_for_the_rate_and_not_for_its_checks():
+    plain = [made_up(levels=[])] * 6
+    assert estimate(plain) == estimate([made_up()] * 6)
+    assert "thinning finds more" in estimate([*plain, made_up(thinning=5e-8)]).needs
+    assert estimate(plain[:3]).rate.high == 1
+
+
 def test_the_upper_bound_is_never_a_level_that_the_tubes_contradict():
     assert 1e-2 < estimate([made_up(1e-6, families=1)] * 8).rate.high < 1.2e-2
 

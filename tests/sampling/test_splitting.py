@@ -1,5 +1,6 @@
 """Splitting against exact rates, and its parts against brute force."""
 
+import dataclasses
 import itertools
 import math
 
@@ -37,6 +38,16 @@ def test_thinnings_intervals_hold_an_exact_rate():
     found = [trial(judge, seed, tubes=False, precision=0.5).rate for seed in range(12)]
     assert sum(each.low <= rate <= each.high for each in found) >= 10
     assert np.mean([each.best for each in found]) == pytest.approx(rate, rel=0.12)
+
+
+def test_the_runs_that_thin_make_up_for_those_that_do_not():
+    judge, rate = judge_of(repetition((5, 0.01), thick=1), Vote()), majority((5, 0.01))
+    plan = run_pilot(methods := Methods(judge), Replay(judge=judge, seed=0))
+    plan = dataclasses.replace(plan, annealings={}, checked=0.25)
+    runs = [make_run(methods, plan, Replay(judge=judge, seed=seed))[0] for seed in range(400)]
+    assert 70 < sum(bool(run.levels) for run in runs) < 130
+    assert np.mean([run.counts["any"][0] for run in runs]) == pytest.approx(rate, rel=0.3)
+    assert np.mean([run.levels[-1].rate for run in runs if run.levels]) == pytest.approx(rate, rel=0.2)
 
 
 def test_only_tubes_find_a_weak_spot_that_strong_noise_hides():

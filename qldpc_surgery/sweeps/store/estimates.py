@@ -99,7 +99,7 @@ def _finished(entry: dict[str, Any]) -> Finished:
     if run:
         counts = [run.counts[count] for count in ("any", "logical", "outcome", "both")]
         numbers = np.hstack([*counts, run.rest, run.fringe, *run.levels, *run.found, run.size - 1])
-        if run.levels[-1].scale != 1 or not (np.isfinite(numbers) & (numbers >= 0)).all():
+        if (run.levels and run.levels[-1].scale != 1) or not (np.isfinite(numbers) & (numbers >= 0)).all():
             raise ValueError
     return Finished(
         shard and Shard(*shard), seconds, run, entry["plan"] and msgspec.convert(entry["plan"], Plan)
