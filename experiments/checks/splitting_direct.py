@@ -19,7 +19,7 @@ import qldpc_surgery as qs
 from qldpc_surgery.intervals import Interval
 from qldpc_surgery.sampling import pilot
 from qldpc_surgery.sampling.direct import OutcomeSampler
-from qldpc_surgery.sampling.estimates import estimate
+from qldpc_surgery.sampling.estimates import RateEstimate, estimate
 from qldpc_surgery.sampling.judge import Judge
 from qldpc_surgery.sampling.runs import independent_runs
 from qldpc_surgery.stats.tables import format_table
@@ -49,17 +49,18 @@ def seconds(stat: sinter.TaskStats) -> int:
 
 
 def _apart(one: Interval, other: Interval) -> float:
+    """The difference of two rates with 95% intervals, in standard deviations."""
     sigma = math.hypot(*(math.log(rate.high / rate.low) / 2 / 1.96 for rate in (one, other)))
     return round(math.log(other.best / one.best) / sigma, 1)
 
 
-def _split(keys: dict[str, Any], precision: float, most: int | None) -> tuple[Interval, int, int]:
+def _split(keys: dict[str, Any], precision: float, most: int | None) -> tuple[RateEstimate, int, int]:
     """An estimate, with its runs and seconds. A sweep would sample directly where that is cheaper."""
     start, sweep = time.process_time(), qs.make_sweep(**keys)
     (task,), decoder = qs.sinter_tasks(sweep), qs.make_decoder(sweep.tasks[0].decoder)
     judge = Judge(task, OutcomeSampler(task, decoder))
     runs = [run for run, _ in itertools.islice(independent_runs(judge, precision=precision, seed=0), most)]
-    return estimate(runs).rate, len(runs), round(time.process_time() - start)
+    return estimate(runs), len(runs), round(time.process_time() - start)
 
 
 def agree(
@@ -69,10 +70,14 @@ def agree(
     rows = []
     for name, keys in cases.items():
         direct = sampled(folder / "direct", max_errors=errors, **keys)
-        one, (other, runs, taken) = qs.failure_rate(direct), _split(keys, 2 / math.sqrt(errors), most)
+        one, ((other, needs), runs, taken) = (
+            qs.failure_rate(direct),
+            _split(keys, 2 / math.sqrt(errors), most),
+        )
         assert one
         counts = [one.errors, one.shots, one, seconds(direct)]
-        rows.append([name, keys["p"], *counts, runs, f"{other:.2e}", taken, _apart(one, other)])
+        split = f"only bounds, for it needs {needs}" if needs else f"{other:.2e}"
+        rows.append([name, keys["p"], *counts, runs, split, taken, None if needs else _apart(one, other)])
     return rows
 
 
@@ -97,16 +102,15 @@ def budget(folder: Path, code: str = "gb62", p: float = 0.003, errors: int = 250
     return rows
 
 
-def strong(folder: Path) -> list[list[Any]]:
+def strong(folder: Path, bases: str = "XZ") -> list[list[Any]]:
     """The same on four rounds of gb254, at a noise so strong that direct sampling can reach it.
 
     Every set is slow to decode there, so the runs are made smaller than usual.
     """
     keys = {"code": "gb254", "rounds": 4, "padding": 0, "p": 0.005}
-    with mock.patch.multiple(
-        pilot, _RUN_FAILURES=40, _RUN_MEMBERS=24, _MEMBERS=16, _FAILURES=12, _CHECK_MEMBERS=(48, 48)
-    ):
-        return agree(folder, {f"gb254, basis {basis}": keys | {"basis": basis} for basis in "XZ"}, 30, most=6)
+    sizes = {"_RUN_FAILURES": 40, "_RUN_MEMBERS": 24, "_MEMBERS": 16, "_FAILURES": 12}
+    with mock.patch.multiple(pilot, **sizes, _CHECK_MEMBERS=(48, 48), _LEAST_CHECKED=1):
+        return agree(folder, {f"gb254, basis {each}": keys | {"basis": each} for each in bases}, 30, most=12)
 
 
 _AGREEMENT = ["circuit", "p", "errors", "shots", "direct", "s", "runs", "splitting", "s", "σ apart"]
