@@ -1,6 +1,7 @@
 """The options that say what to sweep, shared by `sweep` and `submit`."""
 
 import argparse
+from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -70,13 +71,23 @@ def read_sweep(args: argparse.Namespace) -> "Sweep":
         if not args.code and not args.circuits:
             raise InputError("there is nothing to sweep: give a sweep file, --code or --circuits")
         sweep = qs.make_sweep(**keys, **given_options(args, *_OVERRIDES))
-    elif keys:
-        flag = next(iter(keys)).replace("_", "-")
-        raise InputError(f"--{flag} cannot be given with a sweep file; put it in {args.file}")
     else:
-        sweep = qs.load_sweep(args.file, **given_options(args, *_OVERRIDES))
+        sweep = _load(args.file, keys, given_options(args, *_OVERRIDES))
     print_notes(*sweep.notes)
     return sweep
+
+
+def _load(file: Path, keys: Collection[str], overrides: dict[str, Any]) -> "Sweep":
+    """A sweep file. Other commands take a code in its place, so an error allows for that mistake."""
+    try:
+        if keys:
+            flag = next(iter(keys)).replace("_", "-")
+            raise InputError(f"--{flag} cannot be given with a sweep file; put it in that file")
+        return qs.load_sweep(file, **overrides)
+    except InputError as error:
+        if file.suffix.lower() == ".toml":
+            raise
+        raise InputError(f"{error}. {file} was taken for a sweep file; a code goes after --code") from None
 
 
 def _count(text: str) -> int | float:

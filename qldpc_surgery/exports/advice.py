@@ -108,8 +108,11 @@ def hardware_note(built: BuiltCircuit) -> str | None:
     note = f"this circuit {', and '.join(faults)}"
     if built.program:
         return note
+    runnable = _runnable(built)
+    if built.request.gadget and not runnable.gadget:
+        return f"{note}. Your own gadget is measured only once, which can test only a Pauli of one letter"
     aim = " and that tests the outcome" * bool(experiment.measurements)
-    return f"{note}. For one that hardware can run{aim}: {command_line(_runnable(built), defaults=False)}"
+    return f"{note}. For one that hardware can run{aim}: {command_line(runnable, defaults=False)}"
 
 
 def _runnable(built: BuiltCircuit) -> CircuitRequest:

@@ -233,6 +233,8 @@ def read_inputs(source: Source) -> Inputs:
     code = load_code(source.code)
     noise = {"noise": source.noise} if source.noise in BUILT_IN else noise_model(source.noise).metadata
     fields = {key: value for key, value in vars(source).items() if value is not None}
+    if source.gadget or source.measure_physical:
+        del fields["measure"]  # which is only the default
     own = own_parts(source)
     fields |= {name: part.name for name, part in own.items()}
     content = json_digest([_code_digest(code), noise, *(part.digest for part in own.values())])

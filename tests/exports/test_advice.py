@@ -30,6 +30,13 @@ def test_an_export_that_is_no_test_gives_the_command_for_one(tmp_path, monkeypat
     assert ("[outcome]" in text) == ("measure" in options)
 
 
+@pytest.mark.parametrize(("pauli", "offered"), [("X0", True), ("Y0", False)])
+def test_the_command_that_is_offered_never_swaps_your_gadget_for_ours(cli, tmp_path, pauli, offered):
+    cli("surgery", "steane", "--measure", pauli, "--save", path := tmp_path / "own.json")
+    note = hardware_note(qs.build(qs.CircuitRequest(code="steane", gadget=path, basis="all", effort=0)))
+    assert ("qldpc-surgery circuit" in note) == ("--gadget" in note) == offered
+
+
 @pytest.mark.parametrize(
     ("measure", "basis", "untested"),
     [

@@ -3,6 +3,7 @@ import shlex
 
 import pytest
 
+import qldpc_surgery as qs
 from qldpc_surgery.cli import sweep as command
 from qldpc_surgery.sweeps import spec
 from qldpc_surgery.sweeps.store.stats import read_stats
@@ -65,6 +66,8 @@ def test_a_dry_run_lists_the_tasks_and_writes_nothing(cli, coins, guess, tmp_pat
         ("--code gb30 --measure Y0 --rounds 1 --effort 0 --detectors basis", "use --detectors all"),
         ("--code gb30 --out quiet.stim/out", "cannot write"),
         ("s.toml --p 0.1", "--p cannot be given with a sweep file"),
+        ("gb30", "a code goes after --code"),
+        ("own.json --p 0.1", "a code goes after --code"),
         ("--circuits missing.stim", "cannot read missing.stim"),
         ("--circuits blind.stim", "no observable"),
         ("--circuits random.stim", "non-deterministic"),
@@ -78,6 +81,11 @@ def test_bad_input_is_refused_and_leaves_no_folder(refusal, tmp_path, monkeypatc
     (tmp_path / "random.stim").write_text("MX 0\nOBSERVABLE_INCLUDE(0) rec[-1]")
     assert cause in refusal("sweep", "--out", "out", *words.split())
     assert not (tmp_path / "out").exists()
+
+
+def test_a_task_that_measures_a_physical_operator_is_not_called_memory():
+    (task,) = qs.make_sweep(code="steane", measure_physical="XXXXXXX").tasks
+    assert "measure" not in task.fields and "memory" not in task.circuit_name
 
 
 @pytest.mark.parametrize("name", ["status", "merge", "cancel"])
