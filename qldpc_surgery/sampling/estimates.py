@@ -37,7 +37,7 @@ class Run:
     """One unbiased estimate."""
 
     counts: Mapping[str, Moments]  # failures a shot: any, outcome, logical and both
-    tubes: bool  # whether it had any
+    tubes: bool  # whether it had tubes that can stand without thinning
     rest: Moments  # the part of `any` that only thinning reached
     fringe: float  # the part at the edge of a method's reach, of which as much again may have been missed
     levels: Sequence[Level]  # The last is thinning's own estimate of `any`. A run may skip thinning.
@@ -174,7 +174,7 @@ def _collapsed(runs: Sequence[Run]) -> bool:
     """Whether a typical run rests on too few families, in all or in a large part that only thinning found."""
     whole, rest = Pooled.counted(runs), Pooled(runs, [run.rest for run in runs])
     if 2 * sum(run.size * run.tubes for run in runs) <= sum(run.size for run in runs):
-        return whole.collapsed or _thinning(runs).collapsed  # Without tubes it must stand by itself.
+        return whole.collapsed or _thinning(runs).collapsed  # Thinning must then stand by itself.
     return whole.collapsed or (rest.collapsed and rest.mean > _MOST_UNSURE * whole.mean)
 
 

@@ -1,7 +1,7 @@
 """The proposals that a task allows, and how they share its failures with each other and with thinning."""
 
 import contextlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 
 import numpy as np
 from scipy.special import logsumexp
@@ -43,6 +43,15 @@ class Methods:
             self._tubes = {TUBES: Tubes(self.judge.noise, model, self._listing, FaultSets.listed(known))}
             self._added = added
         return self._tubes | self._strings
+
+    def suffice(self, names: Container[str]) -> bool:
+        """Whether these proposals can be trusted with the rate where thinning does not converge.
+
+        They are shaped for a decoder that is nearly the best possible, as those with previews are. Another
+        fails mostly on sets that they seldom draw. With correlated matching on a surface code of distance
+        13, they find only a third of the failures.
+        """
+        return TUBES in names and self.judge.previews
 
 
 def claims(

@@ -25,9 +25,9 @@ _FEWEST_PLANTED, _MOST_PLANTED = 256, 1 << 16
 _FITS = 3  # rounds of expectation-maximisation, for the strengths
 _WEAK = 0.005  # A proposal whose sets fail less often than this is made stronger.
 _STEPS_A_NAT, _MOST_STEPS = 1.1, 16  # for each nat of scatter in the odds
-# A failure is left to thinning if thinning is likelier to find it. A run's annealing is worth about `_REACH`
-# planted sets, and thinning keeps the share `_SURVIVAL` of its families at each level.
-_REACH, _SURVIVAL = 20_000, 0.6
+# A failure is left to thinning if thinning is likelier to find it. Thinning keeps the share `_SURVIVAL` of
+# its families at each level, and with previews, annealing's moves are worth `_REACH` times the planted sets.
+_REACH, _SURVIVAL = 4, 0.7
 _FLOOR = 1e-7  # the least odds, times the rate. Those of a typical failure are ten thousand times as high.
 
 _START_RATE, _PROBE_SHOTS, _MOST_SHOTS = 0.03, 48, 4096
@@ -38,8 +38,8 @@ _SMALLEST_RATE = 1e-100
 # faults in a shot flip a post-selected detector. They may still be rare there, so many shots are allowed,
 # since a discarded one costs no decoding.
 _MOST_TRIPPING, _MOST_SELECTED_SHOTS = 4, 1 << 21
-# Beside tubes, thinning's members times its levels times the model's faults is about this. Where even the
-# fewest members cost more, only a share of the runs do any thinning.
+# Where it is only a check, thinning's members times its levels times the model's faults is about this. If
+# even the fewest members cost more, only a share of the runs do any thinning.
 _CHECK_WORK, _CHECK_MEMBERS, _LEAST_CHECKED = 2_000_000, (8, 320), 1 / 4
 _COPIES = 4  # of each failure that thinning starts from, since a step down costs less than a direct failure
 
@@ -69,16 +69,18 @@ def run_pilot(methods: Methods, replay: Replay) -> Plan:
         rate = max(rate, _descended(replay, scale, start))
     levels = max(1, round(math.log(first / rate) / -math.log(_FALL))) if first and rate else 1
     members, checked = _COPIES * max(_FAILURES, 4 * levels), 1.0
-    if TUBES in trials:
-        affordable = _CHECK_WORK / (levels * methods.judge.noise.size)
-        members = int(np.clip(affordable, *_CHECK_MEMBERS))
+    affordable = _CHECK_WORK / (levels * methods.judge.noise.size)
+    if methods.suffice(trials):
+        members = _CHECK_MEMBERS[0]
         checked = min(1.0, max(_LEAST_CHECKED, affordable / members))
+    if TUBES in trials:
+        members = max(members, int(min(affordable, _CHECK_MEMBERS[1])))
     most = _MOST_SELECTED_SHOTS if methods.judge.tripping and first else 8 * members / _COPIES / _START_RATE
-    floor = max(_FLOOR, checked * members * _SURVIVAL**levels / _REACH) / (rate or 1)
+    families = checked * members * _SURVIVAL**levels
     return Plan(
         seed=seed,
         annealings={
-            name: _sized(plan, part / found, floor, _gain(replay)) for name, (plan, part) in trials.items()
+            name: _sized(replay, plan, part / found, families, rate) for name, (plan, part) in trials.items()
         },
         scales=(scale ** (1 - np.linspace(0, 1, 1 + levels) ** _BEND)).tolist()[-1 - levels * (scale > 1) :],
         shots=math.ceil(min(most, members / _COPIES / (first or 1e-9))),
@@ -133,10 +135,11 @@ def _gain(replay: Replay) -> int:
     return _PREVIEWED if replay.judge.previews else 1
 
 
-def _sized(trial: Annealing, share: float, floor: float, gain: int) -> Annealing:
-    """The runs' plan for a proposal that finds this share of the rate."""
-    effort = gain * max(_LEAST_EFFORT, math.sqrt(share))
+def _sized(replay: Replay, trial: Annealing, share: float, families: float, rate: float) -> Annealing:
+    """The runs' plan for a proposal with this share of the rate, if thinning keeps so many families."""
+    effort = _gain(replay) * max(_LEAST_EFFORT, math.sqrt(share))
     shots = min(_MOST_PLANTED, math.ceil(effort * _RUN_FAILURES * trial.shots))
+    floor = max(_FLOOR, families / shots / (_REACH if replay.judge.previews else 1)) / rate
     return dataclasses.replace(
         trial, shots=shots, members=math.ceil(effort * _RUN_MEMBERS), floor=math.log(floor)
     )

@@ -15,7 +15,7 @@ from qldpc_surgery.sampling.direct import counted
 from qldpc_surgery.sampling.estimates import Level, Run, next_size, runs_needed
 from qldpc_surgery.sampling.faults import FaultSets
 from qldpc_surgery.sampling.judge import Judge, Verdicts
-from qldpc_surgery.sampling.methods import TUBES, Methods, claims
+from qldpc_surgery.sampling.methods import Methods, claims
 from qldpc_surgery.sampling.pilot import Plan, run_pilot
 from qldpc_surgery.sampling.splitting import Population, Replay, sample_directly
 from qldpc_surgery.sampling.thinning import step_down
@@ -45,7 +45,7 @@ def make_run(methods: Methods, plan: Plan, replay: Replay) -> tuple[Run, Populat
     whole = functools.reduce(Population.joined, parts)
     run = Run(
         counts={name: whole.moments(marked) for name, marked in counted(whole.verdicts.kinds).items()},
-        tubes=TUBES in proposals,
+        tubes=methods.suffice(proposals),
         rest=rest.moments(),
         fringe=whole.moments(whole.fringe)[0],
         levels=levels,

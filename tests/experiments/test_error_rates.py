@@ -67,6 +67,8 @@ def test_a_saving_is_that_of_the_patch_that_fails_as_often():
     stat = task().with_edits(json_metadata={"total_rounds": 12, "steps_per_round": 9})
     block = footprint.Block(stat, False, 20, Rate(best=1e-7, low=1e-8, high=1e-6, errors=5, shots=9))
     assert footprint.comparison(block, PATCHES) == ["7.0 [6.0, 8.0]", "9.8 [7.2, 13]", "2.0 [1.8, 2.2]"]
+    below = block._replace(rate=block.rate.converted(lambda rate: rate * 1e-9))
+    assert footprint.comparison(below, PATCHES) == ["over 11", "over 24", "under 1.4"]
 
 
 def test_pinnacles_fit_gives_its_quoted_values():

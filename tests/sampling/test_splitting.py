@@ -11,6 +11,7 @@ import stim
 import qldpc_surgery as qs
 from experiments.checks.splitting_coverage import (
     MODELS,
+    Misleading,
     Quirky,
     Vote,
     binomial,
@@ -19,6 +20,7 @@ from experiments.checks.splitting_coverage import (
     repetition,
     trial,
 )
+from qldpc_surgery.sampling import pilot
 from qldpc_surgery.sampling.estimates import estimate
 from qldpc_surgery.sampling.faults import ScalableNoise, herald_only_detectors
 from qldpc_surgery.sampling.judge import Paused
@@ -48,6 +50,17 @@ def test_the_runs_that_thin_make_up_for_those_that_do_not():
     assert 70 < sum(bool(run.levels) for run in runs) < 130
     assert np.mean([run.counts["any"][0] for run in runs]) == pytest.approx(rate, rel=0.3)
     assert np.mean([run.levels[-1].rate for run in runs if run.levels]) == pytest.approx(rate, rel=0.2)
+
+
+@pytest.mark.parametrize(("decoder", "trusted"), [(Vote, False), (Misleading, True)])
+def test_thinning_is_cut_short_only_for_a_decoder_with_previews(monkeypatch, decoder, trusted):
+    monkeypatch.setattr(pilot, "_CHECK_WORK", 1)  # as on a large circuit
+    judge = judge_of(repetition((15, 0.004), thick=1), decoder())
+    plan = run_pilot(methods := Methods(judge), Replay(judge=judge, seed=0))
+    assert (plan.members, plan.checked) == (8, 0.25) if trusted else plan.members > 200 and plan.checked == 1
+    starved = dataclasses.replace(plan, members=1, shots=4, checked=1)
+    runs = [make_run(methods, starved, Replay(judge=judge, seed=seed))[0] for seed in range(4)]
+    assert estimate(runs).needs == (None if trusted else "larger runs")
 
 
 def test_only_tubes_find_a_weak_spot_that_strong_noise_hides():

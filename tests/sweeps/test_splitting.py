@@ -182,7 +182,11 @@ def test_a_pilot_and_a_run_with_strings_are_the_same_however_often_they_are_save
         return Estimates(folder).tasks[claim.task][claim.name].run, stretches
 
     (whole, _), (cut, stretches) = finished(tmp_path / "whole", math.inf), finished(tmp_path / "cut", -1)
-    assert whole.tubes and stretches > 30 and dataclasses.replace(cut, seconds=whole.seconds) == whole
+    assert (
+        whole.rest[0] < whole.counts["any"][0]
+        and stretches > 30
+        and dataclasses.replace(cut, seconds=whole.seconds) == whole
+    )
 
 
 @pytest.mark.parametrize(

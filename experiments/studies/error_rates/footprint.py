@@ -66,9 +66,12 @@ def equal_distance(patches: Mapping[int, Interval], rate: Interval) -> Interval 
 
 def comparison(block: Block, patches: Mapping[int, Interval]) -> list[str]:
     """The patches' distance at an equal rate, their qubits over the block's, and its time over theirs."""
+    steps = block.stat.json_metadata["total_rounds"] * block.stat.json_metadata["steps_per_round"]
+    if block.rate.high < patches[largest := max(patches)].low:
+        saving, longest = 4 * largest**2 / block.qubits, steps / (STEPS * (largest + 2))
+        return [f"over {largest}", f"over {math.floor(saving)}", f"under {math.ceil(10 * longest) / 10}"]
     if not block.rate.converged or block.rate.is_limit or not (d := equal_distance(patches, block.rate)):
         return ["not known"] * 3
-    steps = block.stat.json_metadata["total_rounds"] * block.stat.json_metadata["steps_per_round"]
     time = [steps / (STEPS * (each + 2)) for each in (d.best, d.high, d.low)]
     intervals = d, d.converted(lambda each: 4 * each**2 / block.qubits), time
     return ["{} [{}, {}]".format(*map(figures, each)) for each in intervals]

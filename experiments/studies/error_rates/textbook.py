@@ -16,7 +16,7 @@ from qldpc_surgery.files import write_files
 from qldpc_surgery.passes.noise_models import noise_model
 
 P = 0.001
-DISTANCES = 3, 5, 7, 9, 13, 17, 25
+DISTANCES = 3, 5, 7, 9, 13, 17
 STEPS = 6  # a round
 FOLDER = Path(__file__).with_name("patches")  # not in git, for its size
 

@@ -12,6 +12,7 @@ import scipy.sparse
 from scipy.special import logsumexp
 
 from qldpc_surgery.dem.matrices import odd_entries
+from qldpc_surgery.dem.pairs import column_digests, fixed_noise
 from qldpc_surgery.jit import kernel
 from qldpc_surgery.sampling.faults import FaultSets, ScalableNoise
 from qldpc_surgery.sampling.proposals import Groups, Odds, Proposal
@@ -80,15 +81,20 @@ class Tubes(Proposal):
 
     def __init__(self, noise: ScalableNoise, model: SummedModel, listing: Listing, added: FaultSets) -> None:
         errors, size = FaultSets.stacked([listing.errors, added]), model.masses.shape[1]
-        operators = errors._replace(faults=model.classes[errors.faults]).matrix(size) @ model.parts
-        self._operators = _with_hooks(model, odd_entries(operators))
+        operators = odd_entries(
+            errors._replace(faults=model.classes[errors.faults]).matrix(size) @ model.parts
+        )
+        # An added operator counts as fringe, so one that is there already is left out.
+        digests = column_digests(operators.T, fixed_noise("classes", size, np.uint64))
+        kept = np.union1d(np.arange(listing.errors.count), np.unique(digests, return_index=True)[1])
+        self._operators = _with_hooks(model, operators[kept])
         self._holding = self._operators.tocsc()
-        self._fringe = np.append(listing.fringe, np.ones(added.count, bool))
+        self._fringe = np.append(listing.fringe, np.ones(added.count, bool))[kept]
         shares = _Shares(model)
         natural = shares.totals(self._operators)
         totals = natural - logsumexp(natural[: listing.errors.count])
         new = slice(listing.errors.count, None)
-        totals[new] = np.maximum(totals[new], np.log(_ADDED_SHARE / max(1, added.count)))
+        totals[new] = np.maximum(totals[new], np.log(_ADDED_SHARE / max(1, len(totals[new]))))
         self._totals = totals - logsumexp(totals)
         self._offsets, self._terms = self._totals - natural, shares.terms
         self._cumulative = np.cumsum(np.exp(self._totals))
