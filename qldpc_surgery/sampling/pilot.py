@@ -27,7 +27,7 @@ _WEAK = 0.005  # A proposal whose sets fail less often than this is made stronge
 _STEPS_A_NAT, _MOST_STEPS = 1.1, 16  # for each nat of scatter in the odds
 # A failure is left to thinning if thinning is likelier to find it. Thinning keeps the share `_SURVIVAL` of
 # its families at each level, and with previews, annealing's moves are worth `_REACH` times the planted sets.
-_REACH, _SURVIVAL = 4, 0.7
+_REACH, _SURVIVAL = 40, 0.7
 _FLOOR = 1e-7  # the least odds, times the rate. Those of a typical failure are ten thousand times as high.
 
 _START_RATE, _PROBE_SHOTS, _MOST_SHOTS = 0.03, 48, 4096

@@ -54,18 +54,23 @@ def test_a_study_has_the_tasks_of_its_sweep_file_and_todays_decoder(study):
         assert then | {"revision": 0} == today | {"revision": 0}
 
 
+def measurement():
+    return task().with_edits(json_metadata={"total_rounds": 12, "steps_per_round": 9})
+
+
 def test_a_bound_is_shown_as_a_bound_and_gives_no_saving():
     assert stored.shown(BOUNDED) == "between 2.5 × 10⁻⁹ and 1.0 × 10⁻⁵"
     ax = Figure().subplots()
     draw_rates(ax, [1], [BOUNDED], {"color": "black", "marker": "o"})
     assert [list(line.get_ydata()) for line in ax.lines] == [[], [2.5e-9, 1e-5]]
     assert not ax.collections[0].get_segments()
-    assert footprint.comparison(footprint.Block(task(), False, 20, BOUNDED), PATCHES) == ["not known"] * 3
+    assert (
+        footprint.comparison(footprint.Block(measurement(), False, 20, BOUNDED), PATCHES) == ["not known"] * 3
+    )
 
 
 def test_a_saving_is_that_of_the_patch_that_fails_as_often():
-    stat = task().with_edits(json_metadata={"total_rounds": 12, "steps_per_round": 9})
-    block = footprint.Block(stat, False, 20, Rate(best=1e-7, low=1e-8, high=1e-6, errors=5, shots=9))
+    block = footprint.Block(measurement(), False, 20, Rate(best=1e-7, low=1e-8, high=1e-6, errors=5, shots=9))
     assert footprint.comparison(block, PATCHES) == ["7.0 [6.0, 8.0]", "9.8 [7.2, 13]", "2.0 [1.8, 2.2]"]
     below = block._replace(rate=block.rate.converted(lambda rate: rate * 1e-9))
     assert footprint.comparison(below, PATCHES) == ["over 11", "over 24", "under 1.4"]
