@@ -29,6 +29,7 @@ plugins:
             show_source: false
             show_bases: false
             filters: ["!^_"]
+            extensions: [experiments/reference_fields.py]
 
 markdown_extensions:
   - pymdownx.superfences

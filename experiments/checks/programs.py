@@ -1,6 +1,6 @@
 """Check compiled programs against Stim and Qiskit. The tests run a few of each.
 
-python -m experiments.checks.programs > results/checks/programs.txt
+python -m experiments.checks.programs
 """
 
 import argparse
