@@ -162,6 +162,8 @@ class Misleading(Decoder):
 
 
 class _Misleading(_Vote):
+    nearly_optimal = True
+
     def preview(self, events: np.ndarray, truth: scipy.sparse.csr_matrix) -> tuple:
         found, bits = self.corrections(events), self._codes[0][0]
         true, lengths = truth.toarray(), truth[:, bits].getnnz(axis=1)

@@ -102,7 +102,7 @@ def budget(folder: Path, code: str = "gb62", p: float = 0.003, errors: int = 250
     return rows
 
 
-def strong(folder: Path, bases: str = "XZ") -> list[list[Any]]:
+def strong(folder: Path) -> list[list[Any]]:
     """The same on four rounds of gb254, at a noise so strong that direct sampling can reach it.
 
     Every set is slow to decode there, so the runs are made smaller than usual.
@@ -110,7 +110,7 @@ def strong(folder: Path, bases: str = "XZ") -> list[list[Any]]:
     keys = {"code": "gb254", "rounds": 4, "padding": 0, "p": 0.005}
     sizes = {"_RUN_FAILURES": 40, "_RUN_MEMBERS": 24, "_MEMBERS": 16, "_FAILURES": 12}
     with mock.patch.multiple(pilot, **sizes, _CHECK_MEMBERS=(48, 48), _LEAST_CHECKED=1):
-        return agree(folder, {f"gb254, basis {each}": keys | {"basis": each} for each in bases}, 30, most=12)
+        return agree(folder, {f"gb254, basis {each}": keys | {"basis": each} for each in "XZ"}, 30, most=12)
 
 
 _AGREEMENT = ["circuit", "p", "errors", "shots", "direct", "s", "runs", "splitting", "s", "σ apart"]

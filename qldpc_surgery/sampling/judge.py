@@ -77,6 +77,7 @@ class Judge:
             self.tripping = float(self.noise.means[self.noise.checks[:, chosen].getnnz(axis=1) > 0].sum())
         self.previews = self.locates and hasattr(decoder, "preview") and not self._may_discard
         self.previews &= not len(self.noise.likely_outcomes)
+        self.nearly_optimal = self.previews and getattr(decoder, "nearly_optimal", False)
         self._chunks = [16, 16]  # without and with `preview`
         self.deadline = math.inf
         self.begin(Verdicts.stacked([]))

@@ -47,11 +47,11 @@ class Methods:
     def suffice(self, names: Container[str]) -> bool:
         """Whether these proposals can be trusted with the rate where thinning does not converge.
 
-        They are shaped for a decoder that is nearly the best possible, as those with previews are. Another
-        fails mostly on sets that they seldom draw. With correlated matching on a surface code of distance
-        13, they find only a third of the failures.
+        They are shaped for a decoder that is nearly the best possible. Another fails mostly on sets that
+        they seldom draw: with correlated matching on a surface code of distance 13, they find only a third
+        of the failures.
         """
-        return TUBES in names and self.judge.previews
+        return TUBES in names and self.judge.nearly_optimal
 
 
 def claims(

@@ -26,7 +26,8 @@ _FITS = 3  # rounds of expectation-maximisation, for the strengths
 _WEAK = 0.005  # A proposal whose sets fail less often than this is made stronger.
 _STEPS_A_NAT, _MOST_STEPS = 1.1, 16  # for each nat of scatter in the odds
 # A failure is left to thinning if thinning is likelier to find it. Thinning keeps the share `_SURVIVAL` of
-# its families at each level, and with previews, annealing's moves are worth `_REACH` times the planted sets.
+# its families at each level. With a nearly optimal decoder, annealing reaches as far as `_REACH` times its
+# planted sets would.
 _REACH, _SURVIVAL = 40, 0.7
 _FLOOR = 1e-7  # the least odds, times the rate. Those of a typical failure are ten thousand times as high.
 
@@ -139,7 +140,7 @@ def _sized(replay: Replay, trial: Annealing, share: float, families: float, rate
     """The runs' plan for a proposal with this share of the rate, if thinning keeps so many families."""
     effort = _gain(replay) * max(_LEAST_EFFORT, math.sqrt(share))
     shots = min(_MOST_PLANTED, math.ceil(effort * _RUN_FAILURES * trial.shots))
-    floor = max(_FLOOR, families / shots / (_REACH if replay.judge.previews else 1)) / rate
+    floor = max(_FLOOR, families / shots / (_REACH if replay.judge.nearly_optimal else 1)) / rate
     return dataclasses.replace(
         trial, shots=shots, members=math.ceil(effort * _RUN_MEMBERS), floor=math.log(floor)
     )

@@ -53,7 +53,7 @@ def test_the_runs_that_thin_make_up_for_those_that_do_not():
 
 
 @pytest.mark.parametrize(("decoder", "trusted"), [(Vote, False), (Misleading, True)])
-def test_thinning_is_cut_short_only_for_a_decoder_with_previews(monkeypatch, decoder, trusted):
+def test_thinning_is_cut_short_only_for_a_nearly_optimal_decoder(monkeypatch, decoder, trusted):
     monkeypatch.setattr(pilot, "_CHECK_WORK", 1)  # as on a large circuit
     judge = judge_of(repetition((15, 0.004), thick=1), decoder())
     plan = run_pilot(methods := Methods(judge), Replay(judge=judge, seed=0))
@@ -61,6 +61,20 @@ def test_thinning_is_cut_short_only_for_a_decoder_with_previews(monkeypatch, dec
     starved = dataclasses.replace(plan, members=1, shots=4, checked=1)
     runs = [make_run(methods, starved, Replay(judge=judge, seed=seed))[0] for seed in range(4)]
     assert estimate(runs).needs == (None if trusted else "larger runs")
+
+
+@pytest.mark.parametrize(
+    ("name", "settings", "trusted"),
+    [
+        ("relay-bposd", {}, True),
+        ("relay-bposd-best", {}, True),
+        ("relay-bposd", {"max_runs": 2}, False),
+        ("relay-bposd-fast", {}, False),
+        ("pymatching", {}, False),
+    ],
+)
+def test_only_the_default_decoders_effort_or_more_counts_as_nearly_optimal(name, settings, trusted):
+    assert judge_of(repetition((201, 0.01)), qs.make_decoder(name, settings)).nearly_optimal == trusted
 
 
 def test_only_tubes_find_a_weak_spot_that_strong_noise_hides():

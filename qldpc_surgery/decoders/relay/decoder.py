@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from qldpc_surgery.decoders.relay.shots import Batch
 
 _PREVIEW_RUNS = 3
+_EFFORT = "agree", "max_runs", "rarity", "margin"  # the settings that presets trade for speed
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -76,6 +77,10 @@ class CompiledRelay(ConfidentDecoder):
         crossing = dataclasses.replace(brief, first_iterations=1)
         self._usual, self._thorough, self._brief, self._crossing = (
             tuning.make_tuning(each, layout) for each in (usual, thorough, brief, crossing)
+        )
+        # Splitting's proposals were checked against the default's failures, and miss a weaker decoder's.
+        self.nearly_optimal = not usual.trust_first and all(
+            getattr(usual, name) >= getattr(RelaySettings, name) for name in _EFFORT
         )
         self.unlikely_weight = self._usual["unlikely_weight"] / graph.NAT  # of a cluster, in nats
         # Idle workspaces, without and with own priors. Threads that decode at once take one each.
