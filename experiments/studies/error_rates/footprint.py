@@ -104,7 +104,7 @@ def figure() -> Figure:
             ax.annotate(f"d = {d}", (4 * d**2, rate.best), color=surface["color"], **beside)
         sizes, rates = [4 * d**2 for d in patches], [rate.best for rate in patches.values()]
         ax.plot(sizes, rates, color=surface["color"], linewidth=0.6)
-        for block in _blocks():
+        for block in (each for each in _blocks() if not each.rate.is_limit):  # A limit compares nothing.
             code = block.stat.json_metadata["code"]
             style = code_style(code, block.fixed) | {"marker": "o"}
             draw_rates(ax, [block.qubits], [block.rate], style, rings=False)

@@ -117,7 +117,10 @@ def figure() -> Figure:
             ax.set_ylim(top=1)
             ax.grid(axis="y", color="0.9", linewidth=0.5)
         grey = {"color": NOTE_GREY}
-        add_rate_legend(drawn, {name.replace("`", ""): _style("gb30", name) | grey for name in COLUMNS})
+        entries = {name.replace("`", ""): _style("gb30", name) | grey for name in COLUMNS}
+        if any(rate_of(stat).is_limit for stat in tasks("headline")):
+            entries["only an upper limit"] = {"marker": r"$\downarrow$", "markersize": 6, "linestyle": "none"}
+        add_rate_legend(drawn, entries)
     return drawn
 
 
