@@ -179,7 +179,9 @@ def test_a_pilot_and_a_run_with_strings_are_the_same_however_often_they_are_save
             while not ended:
                 claim, ended = splitter.advance(claim, seconds)
                 stretches += 1
-        return Estimates(folder).tasks[claim.task][claim.name].run, stretches
+        (plan,) = (saved := Estimates(folder)).plans(claim.task).values()
+        assert "tubes" in plan.annealings
+        return saved.tasks[claim.task][claim.name].run, stretches
 
     (whole, _), (cut, stretches) = finished(tmp_path / "whole", math.inf), finished(tmp_path / "cut", -1)
     assert (
