@@ -115,9 +115,7 @@ def read_errors(dem: stim.DetectorErrorModel) -> tuple[scipy.sparse.csc_matrix, 
         shape=(dem.num_detectors + dem.num_observables, len(errors)),
     )
     symptoms.sum_duplicates()
-    symptoms.data %= 2
-    symptoms.eliminate_zeros()
-    return symptoms, np.array([float(p) for p, _ in errors])
+    return odd_entries(symptoms.T).T, np.array([float(p) for p, _ in errors])
 
 
 def error_tags(flat: stim.DetectorErrorModel) -> list[str]:

@@ -66,6 +66,21 @@ def ways_out(strings: Strings, fewest: int) -> dict[int, list[int]]:
     return {node: path for node, path in paths.items() if len(path) >= fewest}
 
 
+def find_detours(checks: scipy.sparse.spmatrix, strings: Strings) -> np.ndarray:
+    """Rows of an edge and two faults, in both orders, that together flip just that edge's detectors.
+
+    An error on a code's qubit, before and after a gadget's check reads it, is such a *detour*. Two edges are
+    not one, since the graph holds them already. The matrix has a column for each fault.
+    """
+    digests = column_digests(checks, fixed_noise("detectors", checks.shape[0], np.uint64))
+    edges, faults = (checks[:, strings.faults].T @ checks).nonzero()
+    wanted, order = digests[strings.faults[edges]] ^ digests[faults], np.argsort(digests, kind="stable")
+    partners = order[np.searchsorted(digests[order], wanted) % len(order)]
+    rows = np.column_stack([edges, faults, partners])[digests[partners] == wanted]
+    rows = rows[~np.isin(rows[:, 1:], strings.faults).all(axis=1)]
+    return np.vstack([rows, rows[:, [0, 2, 1]]])
+
+
 def _ends_decide(graph: Strings, flips: scipy.sparse.csc_matrix) -> bool:
     """Whether the graph has no loop that flips the observable, so that only a path's ends decide that."""
     # In this double cover, the two copies of node 0 are joined only by such a loop.

@@ -9,8 +9,8 @@ from collections import defaultdict
 import numpy as np
 import scipy.sparse
 
-from qldpc_surgery.dem.pairs import column_digests, fixed_noise
-from qldpc_surgery.dem.strings import Strings, find_strings
+from qldpc_surgery.dem.strings import Strings, find_detours, find_strings
+from qldpc_surgery.jit import kernel
 from qldpc_surgery.sampling.faults import FaultSets, ScalableNoise
 from qldpc_surgery.sampling.proposals import Groups, Odds, Proposal
 
@@ -19,7 +19,7 @@ _BOUND = 1.7  # An edge's factor is under the Bhattacharyya bound's 2, which ove
 _SHORTEST = 4  # A tube holds a shorter string.
 _OTHER_GROUPS = 64  # share the faults that are on no string
 _SIDESTEPS = 3  # in a row. With more, a path could go round a triangle and take a fault twice.
-_CHUNK = 1 << 22  # sets times steps
+_CHUNK = 1 << 22  # sets times states
 _START, _GOAL = range(2)
 
 
@@ -29,17 +29,11 @@ def strings_of(noise: ScalableNoise) -> Strings:
 
 
 def detours(noise: ScalableNoise, strings: Strings) -> np.ndarray:
-    """Rows of an edge, a fault on no string, and a partner with which it flips that edge's detectors.
+    """Rows of an edge, a fault on no string, and its partner in a detour round that edge.
 
-    An error on a code's qubit, before and after a gadget's check reads it, is such a pair. Most of gb510's
-    wrong outcomes have one. A fault is listed once, with its likeliest partner, so no path takes it twice.
+    A fault is listed once, with its likeliest partner, so no path takes it twice.
     """
-    digests = column_digests(noise.checks.T, fixed_noise("detectors", noise.checks.shape[1], np.uint64))
-    edges, faults = (noise.checks[strings.faults] @ noise.checks.T).nonzero()
-    wanted, order = digests[strings.faults[edges]] ^ digests[faults], np.argsort(digests, kind="stable")
-    partners = order[np.searchsorted(digests[order], wanted) % len(order)]
-    rows = np.column_stack([edges, faults, partners])[digests[partners] == wanted]
-    rows = np.vstack([rows, rows[:, [0, 2, 1]]])
+    rows = find_detours(noise.checks.T, strings)
     rows = rows[~np.isin(rows[:, 1], strings.faults)]
     rows = rows[np.argsort(-noise.priors[rows[:, 2]], kind="stable")]
     return rows[np.unique(rows[:, 1], return_index=True)[1]]
@@ -66,7 +60,7 @@ class StringProposal(Proposal):
         weights[members] = _MEAN * terms / np.bincount(beside, terms)[beside] / noise.means[members]
         groups = Groups(of_fault, weights, np.zeros(noise.size, np.int64), np.ones((1, 1)))
         super().__init__(noise, groups, [scipy.sparse.eye(count, count + _OTHER_GROUPS, format="csr")])
-        self._levels = np.split(np.arange(len(levels)), np.flatnonzero(np.diff(levels)) + 1)
+        self._longest = len(np.unique(levels))
         self._firsts = np.zeros(1 + self._heads.max(), np.int64)  # Each state's steps are consecutive.
         self._firsts[self._tails[::-1]] = np.arange(len(levels))[::-1]
         self._degrees = np.bincount(self._tails, minlength=len(self._firsts))
@@ -84,14 +78,14 @@ class StringProposal(Proposal):
         self, rng: np.random.Generator, sets: FaultSets, errors: FaultSets, labels: np.ndarray | None = None
     ) -> Odds:
         """Add up every path."""
-        count, size, mean = len(self._bounds), 1 + _CHUNK // len(self._tails), _MEAN * self.strengths[0]
+        count, size, mean = len(self._bounds), 1 + _CHUNK // len(self._firsts), _MEAN * self.strengths[0]
         of_fault, weights = (each[sets.faults] for each in self.groups[:2])
         gains = scipy.sparse.csr_matrix(
             (weights, (sets.owners, of_fault)), (sets.count, count + _OTHER_GROUPS)
         )
         found = Odds(
             np.zeros(sets.count),
-            np.zeros((sets.count, len(self._levels)), np.int64),
+            np.zeros((sets.count, self._longest), np.int64),
             np.ones(sets.count, bool),
         )
         for start in range(0, sets.count, size):
@@ -106,16 +100,14 @@ class StringProposal(Proposal):
         """For each state and each column of factors, the sum of their products over the paths to a goal."""
         sums = np.zeros((len(self._firsts), factors.shape[1]))
         sums[_GOAL] = 1
-        for steps in reversed(self._levels):
-            states, firsts = np.unique(self._tails[steps], return_index=True)
-            sums[states] = np.add.reduceat(factors[self._edges[steps]] * sums[self._heads[steps]], firsts)
+        _add_backwards(self._tails, self._heads, self._edges, factors, sums)
         return sums
 
     def _paths(
         self, rng: np.random.Generator, factors: np.ndarray, sums: np.ndarray, columns: np.ndarray
     ) -> np.ndarray:
         """A path for each of these columns, drawn in proportion to its product of factors."""
-        paths = np.full((len(columns), len(self._levels)), -1)
+        paths = np.full((len(columns), self._longest), -1)
         walking, states = np.arange(len(columns)), np.full(len(columns), _START)
         for place in range(paths.shape[1]):
             if not len(walking):
@@ -131,6 +123,16 @@ class StringProposal(Proposal):
             paths[walking, place], going = self._edges[steps], self._heads[steps] != _GOAL
             walking, states = walking[going], self._heads[steps[going]]
         return paths
+
+
+@kernel
+def _add_backwards(
+    tails: np.ndarray, heads: np.ndarray, edges: np.ndarray, factors: np.ndarray, sums: np.ndarray
+) -> None:
+    for step in range(len(tails) - 1, -1, -1):
+        tail, head, factor = sums[tails[step]], sums[heads[step]], factors[edges[step]]
+        for column in range(len(tail)):
+            tail[column] += factor[column] * head[column]
 
 
 def _steps(strings: Strings) -> np.ndarray:

@@ -18,6 +18,7 @@ from qldpc_surgery.sampling.runs import make_run
 from qldpc_surgery.sampling.splitting import Replay, sample_directly
 from qldpc_surgery.sampling.strings import StringProposal, detours
 from qldpc_surgery.sampling.tubes.mixture import Tubes, list_operators
+from qldpc_surgery.sampling.tubes.search import _problems
 from qldpc_surgery.sampling.tubes.summed import SummedModel
 
 
@@ -81,6 +82,20 @@ def test_the_list_holds_every_lightest_logical_operator_of_the_code():
     )
     assert len(model.elementary) == 30
     assert (np.bincount(errors.owners) == 4).sum() == logical.sum() > 0
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_model_of_wrong_results_alone_has_no_operator():
+    dem = stim.DetectorErrorModel(
+        "detector(0, 0) D0\ndetector(0, 1) D1\nerror(0.01) D0 D1\nlogical_observable L0"
+    )
+    assert not list_operators(SummedModel(ScalableNoise(dem), dem), np.random.default_rng(0)).errors.count
+
+
+def test_the_search_sees_the_bare_codes_symmetry_in_both_bases_with_all_detectors():
+    dem = built("gb62", measure="Y0*Y5", basis="all", p=0.001, rounds=3).detector_error_model()
+    problems = _problems(SummedModel(ScalableNoise(dem), dem))
+    assert [len(classes) for classes, images in problems if len(images) % 31 == 0].count(62) >= 2
 
 
 @pytest.mark.parametrize(

@@ -57,7 +57,9 @@ def cheapest_operators(
     ]
     states = [state for state in states if state[3].any()]
     wanted = np.array([_WORK * float(len(state[0]) + len(state[1])) ** 3 for state in states])
-    works, limit = wanted * min(1, _MOST_WORK / (wanted.sum() or 1)) / _BATCHES, np.inf
+    symmetric = np.array([len(state[4]) > 1 for state in states], np.int64)  # These have a budget apart.
+    works = wanted * np.minimum(1, _MOST_WORK / np.bincount(symmetric, wanted)[symmetric]) / _BATCHES
+    limit = np.inf
     for batch in range(-4, _BATCHES):  # The first few are short, and only find the limit on the cost.
         for state, work in zip(states, works, strict=True):
             trials = int(work / (2000 + len(state[1]) * (len(state[1]) + len(state[0]) * state[2].shape[1])))
@@ -84,10 +86,14 @@ def _problems(model: SummedModel) -> list[tuple[np.ndarray, np.ndarray]]:
 
     There is a problem for each stretch of time and each connected part. A wrong outcome's first and last
     faults seem to cancel in the sum, and this keeps them apart. A part of another problem is searched only
-    for its symmetry, as the bare code is beside a merged one.
+    for its symmetry, as the bare code is beside a merged one. A few Y errors would join the bare code's two
+    bases and hide that symmetry, so each stretch is also taken without the classes that flip most checks.
     """
     masses, found = model.masses[:, model.elementary], set()
-    for present in map(np.flatnonzero, np.unique(masses >= masses.max(axis=0) / 4, axis=0)):
+    sizes = model.checks[model.elementary].getnnz(axis=1)
+    stretches = np.unique(masses >= masses.max(axis=0) / 4, axis=0)
+    small = sizes <= np.median(sizes.tolist() or [0])
+    for present in map(np.flatnonzero, [*stretches, *(stretches & small)]):
         checks = model.checks[model.elementary[present]]
         graph = scipy.sparse.bmat([[None, checks], [checks.T, None]])
         labels = connected_components(graph, directed=False)[1][: len(present)]
