@@ -28,6 +28,7 @@ TEXTS: dict[str, Callable[[], str]] = {
     "rates": headline.rates_table,
     "evidence": headline.evidence_table,
     "both-methods": headline.both_methods,
+    "unconverged": headline.unconverged,
     "pinnacle": headline.pinnacle_table,
     "savings": footprint.savings_table,
     "random-paulis": choices.random_paulis,

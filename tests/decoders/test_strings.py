@@ -1,5 +1,7 @@
 """Finding a model's strings, and the relay decoder's search along them, against exact matching."""
 
+import itertools
+
 import numpy as np
 import pymatching
 import pytest
@@ -7,6 +9,8 @@ import stim
 
 import qldpc_surgery as qs
 from experiments.benchmarks.decoders.shots import in_basis
+from qldpc_surgery.decoders.base import pack
+from qldpc_surgery.decoders.relay import graph
 from qldpc_surgery.dem.detectors import error_model
 from qldpc_surgery.dem.matrices import FaultModel
 from qldpc_surgery.dem.strings import find_strings
@@ -88,3 +92,41 @@ def test_the_decoder_finds_the_lighter_side_of_a_long_string_as_matching_does(co
 
     assert differences() <= 1  # its walks are not exact
     assert differences(shortest_string=ROUNDS + 1) > 20
+
+
+def ladder(rounds, middle):
+    """Two lines of checks with rungs between them. Each step has a detour through its `middle`."""
+    rng, lines, nodes = np.random.RandomState(0), [], 2 * rounds
+    for t, x in itertools.product(range(rounds), range(2)):
+        now, later = f"D{2 * t + x - 2}" if t else "L0", f"D{2 * t + x}" * (t < rounds - 1)
+        via = " ".join(f"D{nodes * each + 2 * t + x}" for each in middle)
+        lines += [f"{now} {later}", f"{now} {via}", f"{via} {later}"]
+        lines += [f"D{2 * t} D{2 * t + 1}"] * bool(x and later)
+    lines = [f"error({rng.uniform(0.002, 0.004)}) {line}" for line in lines]
+    code = [f"error(0.4) D{d} D{d + 1} D{d + 2}" for d in range(4 * nodes, 4 * nodes + 30, 3)]
+    return stim.DetectorErrorModel("\n".join(lines + code))
+
+
+@pytest.mark.parametrize("rounds", [24, 100])
+def test_the_decoder_follows_a_long_string_through_its_detours_as_matching_does(monkeypatch, rounds):
+    """Three detectors that always fire together are one node to matching, and no string to the decoder."""
+    rng, dem, shots = np.random.default_rng(0), ladder(rounds, (1, 2, 3)), 300
+    graphlike = ladder(rounds, (1,))
+    # Each shot has about half of the faults of the first line, which takes half of its detours.
+    detoured, halves = rng.random((shots, rounds, 1)) < 0.5, rng.random((shots, rounds, 3)) < 0.5
+    faults = np.zeros((shots, rounds, 7), bool)
+    faults[:, :, :3] = halves & (detoured == [False, True, True])
+    faults = np.pad(faults.reshape(shots, -1), [(0, 0), (0, dem.num_errors - 7 * rounds)])
+    seen, events = (
+        each.compile_sampler().sample(shots, recorded_errors_to_replay=faults)[0] for each in (graphlike, dem)
+    )
+    lightest = pymatching.Matching(graphlike).decode_batch(seen)
+
+    def differences():
+        compiled = qs.make_decoder("relay-bposd", {"margin": 0}).compile_decoder_for_dem(dem=dem)
+        predicted = compiled.decode_shots_bit_packed(bit_packed_detection_event_data=pack(events))
+        return np.sum(predicted != lightest)
+
+    assert differences() <= 1
+    monkeypatch.setattr(graph, "DETOURS_FROM", rounds + 1)
+    assert differences() > 20

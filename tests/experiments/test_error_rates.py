@@ -46,8 +46,7 @@ def test_no_rate_is_typed_into_a_page_unless_its_paragraph_cites_a_source(page):
 def test_a_study_has_the_tasks_of_its_sweep_file_and_todays_decoder(study):
     write_patches()
     stats = stored.tasks(study)
-    lacking = headline.rates_table().count("not sampled") if study == "headline" else 0
-    assert len(stats) + lacking == len(qs.load_sweep(stored.SWEEPS / f"{study}.toml").tasks)
+    assert len(stats) == len(qs.load_sweep(stored.SWEEPS / f"{study}.toml").tasks)
     for stat in stats:
         today, then = decoder_metadata(make_decoder(stat.decoder)), stat.json_metadata["decoder_settings"]
         assert then["revision"].split("+")[0] == today["revision"].split("+")[0]  # before a library's version
@@ -69,11 +68,18 @@ def test_a_bound_is_shown_as_a_bound_and_gives_no_saving():
     )
 
 
-def test_a_saving_is_that_of_the_patch_that_fails_as_often():
+def test_a_saving_is_that_of_the_patch_that_fails_as_often_or_a_bound_with_an_extrapolation():
     block = footprint.Block(measurement(), False, 20, Rate(best=1e-7, low=1e-8, high=1e-6, errors=5, shots=9))
     assert footprint.comparison(block, PATCHES) == ["7.0 [6.0, 8.0]", "9.8 [7.2, 13]", "2.0 [1.8, 2.2]"]
     below = block._replace(rate=block.rate.converted(lambda rate: rate * 1e-9))
-    assert footprint.comparison(below, PATCHES) == ["over 11", "over 24", "under 1.4"]
+    beyond = ["over 11 (about 16)", "over 24 (about 51)", "under 1.4 (about 1.0)"]
+    assert footprint.comparison(below, PATCHES) == beyond
+
+
+def test_two_bases_add_up_and_have_converged_only_if_both_have():
+    counted = Rate(best=2e-7, low=1e-7, high=4e-7, errors=5, shots=9)
+    assert tuple(both := footprint.either_basis(counted, counted)) == (4e-7, 2e-7, 8e-7) and both.converged
+    assert not footprint.either_basis(counted, BOUNDED).converged
 
 
 def test_pinnacles_fit_gives_its_quoted_values():
@@ -81,7 +87,7 @@ def test_pinnacles_fit_gives_its_quoted_values():
     assert headline.pinnacle_rate(p=0.003, d=10) == pytest.approx(7.0e-4, rel=0.01)
 
 
-def test_the_equal_distance_lies_between_patches_and_is_never_extrapolated():
+def test_the_equal_distance_has_an_interval_only_between_patches():
     patches = {d: Interval(10**-d, 10 ** (-d - 1), 10 ** (1 - d)) for d in (3, 5, 11)}
     assert tuple(footprint.equal_distance(patches, Interval(1e-7, 1e-8, 1e-5))) == pytest.approx((7, 4, 9))
     assert footprint.equal_distance(patches, Interval(1e-10, 1e-11, 0.1)) is None

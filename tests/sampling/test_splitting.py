@@ -68,12 +68,16 @@ def test_thinning_is_cut_short_only_for_a_nearly_optimal_decoder(monkeypatch, de
     [
         ("relay-bposd", {}, True),
         ("relay-bposd-best", {}, True),
+        ("relay-bposd", {"max_runs": 24}, True),
         ("relay-bposd", {"max_runs": 2}, False),
+        ("relay-bposd", {"osd_order": 0}, False),
+        ("relay-bposd", {"shortest_string": 1000}, False),
+        ("relay-bposd-best", {"scaling": 0.1}, False),
         ("relay-bposd-fast", {}, False),
         ("pymatching", {}, False),
     ],
 )
-def test_only_the_default_decoders_effort_or_more_counts_as_nearly_optimal(name, settings, trusted):
+def test_only_settings_from_the_default_to_the_best_count_as_nearly_optimal(name, settings, trusted):
     assert judge_of(repetition((201, 0.01)), qs.make_decoder(name, settings)).nearly_optimal == trusted
 
 

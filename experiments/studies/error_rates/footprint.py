@@ -1,9 +1,11 @@
-"""Qubits and time at an equal failure rate, against rotated surface codes. Both sides are measured.
+"""Qubits and time at an equal failure rate, against rotated surface codes.
 
 One side measures a typical Pauli on a block, and the other only stores as many logical qubits in patches.
-Each is judged by the failures of a whole shot, for each logical qubit.
+Each is judged by the failures of a whole shot, for each logical qubit. Where the typical Pauli's rate has not
+converged, `X0` is compared too.
 """
 
+import dataclasses
 import math
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
@@ -12,7 +14,7 @@ import numpy as np
 import sinter
 from matplotlib.figure import Figure
 
-from experiments.studies.error_rates.headline import add_rate_legend
+from experiments.studies.error_rates.headline import add_rate_legend, task
 from experiments.studies.error_rates.stored import figures, rate_of, table, tasks
 from experiments.studies.error_rates.textbook import STEPS
 from qldpc_surgery.codes.loading import load_code
@@ -25,10 +27,11 @@ from qldpc_surgery.surgery.chip import chip_of
 # Table I of arXiv:2511.15989, and for gb30 of arXiv:2602.11457.
 TOTAL_QUBITS = {"gb30": 140, "gb62": 244, "gb126": 452, "gb254": 860, "gb510": 1620}
 _SURFACE = 5  # the first style that is no code's
+_TREND = 3  # the largest patches, whose trend an extrapolation follows
 
 
 class Block(NamedTuple):
-    """A block that measures a typical Pauli. Its qubits and its rate are for each logical qubit in use."""
+    """A block that measures a Pauli. Its qubits and its rate are for each logical qubit in use."""
 
     stat: sinter.TaskStats
     fixed: bool
@@ -41,7 +44,22 @@ def _blocks() -> Iterator[Block]:
         code, fixed = stat.json_metadata["code"], stat.json_metadata["construction"] == "fixed"
         total = len(chip_of(load_code(code), fixed=True).sites) if fixed else TOTAL_QUBITS[code]
         k = stat.json_metadata["k"] // (1 + fixed)
-        yield Block(stat, fixed, total / k, rate_of(stat).converted(lambda rate, k=k: rate / k))
+        measured = [(stat, rate_of(stat))]
+        if not rate_of(stat).converged:
+            x, z = (task(code, f"`X0`, basis {basis}") for basis in "XZ")
+            measured.append((x, either_basis(rate_of(x), rate_of(z))))
+        for each, rate in measured:
+            yield Block(each, fixed, total / k, rate.converted(lambda rate, k=k: rate / k))
+
+
+def either_basis(x: Rate, z: Rate) -> Rate:
+    """The sum of two bases' rates. The ends are added too, which errs on the wide side."""
+    best, low, high = map(sum, zip(x, z, strict=True))
+    return dataclasses.replace(x, best=best, low=low, high=high, doubts=x.doubts + z.doubts)
+
+
+def _is_typical(block: Block) -> bool:
+    return block.stat.json_metadata["measure"] != "X0"
 
 
 def _patches() -> dict[int, Rate]:
@@ -64,17 +82,31 @@ def equal_distance(patches: Mapping[int, Interval], rate: Interval) -> Interval 
     return None if np.isnan(found).any() else Interval(*found)
 
 
+def extrapolated_distance(patches: Mapping[int, Interval], rate: float) -> float:
+    """The distance at which a patch would fail so often, if failures kept falling exponentially with it."""
+    distances = sorted(patches)[-_TREND:]
+    slope, offset = np.polyfit(distances, np.log([patches[d].best for d in distances]), 1)
+    return (math.log(rate) - offset) / slope
+
+
 def comparison(block: Block, patches: Mapping[int, Interval]) -> list[str]:
     """The patches' distance at an equal rate, their qubits over the block's, and its time over theirs."""
     steps = block.stat.json_metadata["total_rounds"] * block.stat.json_metadata["steps_per_round"]
-    if block.rate.high < patches[largest := max(patches)].low:
-        saving, longest = 4 * largest**2 / block.qubits, steps / (STEPS * (largest + 2))
-        return [f"over {largest}", f"over {math.floor(saving)}", f"under {math.ceil(10 * longest) / 10}"]
-    if not block.rate.converged or block.rate.is_limit or not (d := equal_distance(patches, block.rate)):
+
+    def beside(d: float) -> tuple[float, float, float]:
+        return d, 4 * d**2 / block.qubits, steps / (STEPS * (d + 2))
+
+    if not block.rate.converged or block.rate.is_limit:
         return ["not known"] * 3
-    time = [steps / (STEPS * (each + 2)) for each in (d.best, d.high, d.low)]
-    intervals = d, d.converted(lambda each: 4 * each**2 / block.qubits), time
-    return ["{} [{}, {}]".format(*map(figures, each)) for each in intervals]
+    if block.rate.high < patches[largest := max(patches)].low:
+        _, saving, time = beside(largest)
+        bounds = f"over {largest}", f"over {math.floor(saving)}", f"under {math.ceil(10 * time) / 10}"
+        guesses = map(figures, beside(extrapolated_distance(patches, block.rate.best)))
+        return [f"{bound} (about {guess})" for bound, guess in zip(bounds, guesses, strict=True)]
+    if not (distance := equal_distance(patches, block.rate)):
+        return ["not known"] * 3
+    columns = zip(*map(beside, distance), strict=True)
+    return ["{} [{}, {}]".format(*map(figures, (best, *sorted(ends)))) for best, *ends in columns]
 
 
 def savings_table() -> str:
@@ -83,7 +115,7 @@ def savings_table() -> str:
     for block in _blocks():
         code, d = block.stat.json_metadata["code"], block.stat.json_metadata["d"]
         equal, saving, time = comparison(block, _patches())
-        name = code + ", fixed couplers" * block.fixed
+        name = code + ", fixed couplers" * block.fixed + ", only `X0`" * (not _is_typical(block))
         rows.append([name, f"{block.qubits:.0f}", figures(4 * d**2 / block.qubits), equal, saving, time])
     header = [
         "Block",
@@ -104,14 +136,13 @@ def figure() -> Figure:
             ax.annotate(f"d = {d}", (4 * d**2, rate.best), color=surface["color"], **beside)
         sizes, rates = [4 * d**2 for d in patches], [rate.best for rate in patches.values()]
         ax.plot(sizes, rates, color=surface["color"], linewidth=0.6)
-        for block in (each for each in _blocks() if not each.rate.is_limit):  # A limit compares nothing.
+        for block in (each for each in _blocks() if each.rate.converged):
             code = block.stat.json_metadata["code"]
-            style = code_style(code, block.fixed) | {"marker": "o"}
+            style = code_style(code, block.fixed) | {"marker": "o" if _is_typical(block) else "s"}
             draw_rates(ax, [block.qubits], [block.rate], style, rings=False)
             if not block.fixed:  # which has its code's colour
-                height = block.rate.best if block.rate.converged else block.rate.low
                 left = beside | {"xytext": (-5, -2), "ha": "right"}
-                ax.annotate(code, (block.qubits, height or block.rate.high), color=style["color"], **left)
+                ax.annotate(code, (block.qubits, block.rate.best), color=style["color"], **left)
         ax.set(xscale="log", yscale="log", xlim=(7, 3 * max(sizes)), ylim=(None, 0.03), axisbelow=True)
         ax.set(xlabel="physical qubits per logical qubit", ylabel="failures per shot per logical qubit")
         ax.grid(color="0.9", linewidth=0.5)
@@ -120,6 +151,7 @@ def figure() -> Figure:
             "surface code, storing": surface,
             "typical Pauli": series_style(0) | grey,
             "the same, fixed couplers": series_style(0, 1) | grey,
+            "only X0": series_style(0) | grey | {"marker": "s"},
         }
         add_rate_legend(drawn, entries)
     return drawn

@@ -42,9 +42,10 @@ _PINNACLE, _PINNACLE_MAX_DISTANCE = (6.2, 0.0158, 0.47), 10
 _WIDEST_GAP = 100  # Two points that are further apart than this factor are not joined by a line.
 
 
-def task(code: str, column: str = TYPICAL) -> sinter.TaskStats | None:
-    """The task of one cell, if it has been sampled."""
-    return next(iter(tasks("headline", code=code, **COLUMNS[column][0])), None)
+def task(code: str, column: str = TYPICAL) -> sinter.TaskStats:
+    """The task of one cell."""
+    (stat,) = tasks("headline", code=code, **COLUMNS[column][0])
+    return stat
 
 
 def parameters(name: str) -> str:
@@ -56,8 +57,8 @@ def parameters(name: str) -> str:
 def rates_table() -> str:
     """The README's table. A dagger marks an estimate by splitting."""
 
-    def cell(stat: sinter.TaskStats | None) -> str:
-        return shown(rate_of(stat)) + " †" * (rate_of(stat).method != "direct") if stat else "not sampled"
+    def cell(stat: sinter.TaskStats) -> str:
+        return shown(rate_of(stat)) + " †" * (rate_of(stat).method != "direct")
 
     rows = [[f"{code} {parameters(code)}", *(cell(task(code, each)) for each in COLUMNS)] for code in CODES]
     return table(["Code", *COLUMNS], rows)
@@ -66,26 +67,38 @@ def rates_table() -> str:
 def evidence_table() -> str:
     """What lies behind each cell of that table."""
     rows = []
-    for code, column in ((code, column) for code in CODES for column in COLUMNS):
-        if stat := task(code, column):
-            rate, fields = rate_of(stat), stat.json_metadata
-            name = f"`{fields['measure']}`, basis `all`" if column == TYPICAL else column
-            width = figures(rate.high / rate.low) if rate.converged and rate.low else "only bounds"
-            cells = [fields["total_rounds"], evidence(rate), width, f"{core_seconds(stat):,.0f}"]
-            rows.append([code, name, *cells])
+    for code, column in itertools.product(CODES, COLUMNS):
+        stat = task(code, column)
+        rate, fields = rate_of(stat), stat.json_metadata
+        name = f"`{fields['measure']}`, basis `all`" if column == TYPICAL else column
+        width = figures(rate.high / rate.low) if rate.converged and rate.low else "only bounds"
+        rows.append([code, name, fields["total_rounds"], evidence(rate), width, f"{core_seconds(stat):,.0f}"])
     return table(["Code", "Experiment", "Rounds in all", "Evidence", "Width", "Core-seconds"], rows)
 
 
 def both_methods() -> str:
     """gb126's `X0`, which has both direct failures and runs of splitting."""
     stat = task("gb126", "`X0`, basis X")
-    assert stat
     runs, counted = runs_of(stat), binomial_rate(stat.errors, stat.shots)
     split = scientific(*estimate(runs).rate)
     return (
         f"For `X0` in basis X on gb126, {len(runs)} runs of splitting give {split}.\n"
         f"Direct samples fail {evidence(counted)}, which is {shown(counted)}.\n"
     )
+
+
+def unconverged() -> str:
+    """A sentence on each task of the table that has only bounds."""
+    lines = []
+    for stat in (each for each in tasks("headline") if not rate_of(each).converged):
+        code, measure = (stat.json_metadata[key] for key in ("code", "measure"))
+        parts = [run.size * run.counts["any"][0] for run in runs_of(stat)]
+        mean, share = scientific(rate_of(stat).best), max(parts) / sum(parts)
+        lines.append(
+            f"- For `{measure}` on {code}, {len(parts)} runs average {mean}, and one of them supplies "
+            f"{share:.0%} of that. Direct samples fail {stat.errors} in {stat.shots:,} shots.\n"
+        )
+    return "".join(lines)
 
 
 def pinnacle_rate(*, p: float, d: int) -> float:
@@ -139,19 +152,17 @@ def add_rate_legend(drawn: Figure, entries: dict[str, dict[str, Any]]) -> None:
 
 
 def _draw_table(ax: Axes) -> None:
-    codes = [code for code in CODES if tasks("headline", code=code)]
-    for place, code in enumerate(codes):
+    for place, code in enumerate(CODES):
         for offset, column in zip(np.linspace(-0.28, 0.28, len(COLUMNS)), COLUMNS, strict=True):
-            if stat := task(code, column):
-                draw_rates(ax, [place + offset], [rate_of(stat)], _style(code, column), rings=False)
-    ax.set_xticks(range(len(codes)), [f"{code}\n{parameters(code)}" for code in codes])
-    ax.set(title=f"Each code at p = {P}", xlim=(-0.5, len(codes) - 0.5))
+            draw_rates(ax, [place + offset], [rate_of(task(code, column))], _style(code, column), rings=False)
+    ax.set_xticks(range(len(CODES)), [f"{code}\n{parameters(code)}" for code in CODES])
+    ax.set(title=f"Each code at p = {P}", xlim=(-0.5, len(CODES) - 0.5))
 
 
 def _draw_curves(ax: Axes) -> None:
     for code in CODES:
         if stronger := tasks("curves", code=code):
-            stats, style = [*tasks("headline", code=code, gadgets=4), *stronger], _style(code, TYPICAL)
+            stats, style = [task(code), *stronger], _style(code, TYPICAL)
             ps, rates = [stat.json_metadata["p"] for stat in stats], [rate_of(stat) for stat in stats]
             draw_rates(ax, ps, rates, style, rings=False)
             for ends, (one, other) in zip(itertools.pairwise(ps), itertools.pairwise(rates), strict=True):

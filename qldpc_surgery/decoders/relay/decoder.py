@@ -21,14 +21,13 @@ if TYPE_CHECKING:
     from qldpc_surgery.decoders.relay.shots import Batch
 
 _PREVIEW_RUNS = 3
-_EFFORT = "agree", "max_runs", "rarity", "margin"  # the settings that presets trade for speed
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class RelayBpOsd(RelaySettings):
     """The tuned decoder. docs/decoders.md explains the method."""
 
-    revision: ClassVar[int] = 6
+    revision: ClassVar[int] = 7
 
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> ConfidentDecoder:
         """Prepare to decode shots of this error model."""
@@ -78,10 +77,7 @@ class CompiledRelay(ConfidentDecoder):
         self._usual, self._thorough, self._brief, self._crossing = (
             tuning.make_tuning(each, layout) for each in (usual, thorough, brief, crossing)
         )
-        # Splitting's proposals were checked against the default's failures, and miss a weaker decoder's.
-        self.nearly_optimal = not usual.trust_first and all(
-            getattr(usual, name) >= getattr(RelaySettings, name) for name in _EFFORT
-        )
+        self.nearly_optimal = settings.nearly_optimal
         self.unlikely_weight = self._usual["unlikely_weight"] / graph.NAT  # of a cluster, in nats
         # Idle workspaces, without and with own priors. Threads that decode at once take one each.
         self._idle: tuple[list[Any], ...] = [], []

@@ -15,13 +15,14 @@ import scipy.sparse
 from qldpc_surgery.decoders.relay.settings import RelaySettings
 from qldpc_surgery.dem.matrices import FaultModel, odd_entries
 from qldpc_surgery.dem.pairs import column_digests, find_pairs, fixed_noise
-from qldpc_surgery.dem.strings import Strings, find_strings, ways_out
+from qldpc_surgery.dem.strings import Strings, find_detours, find_strings, ways_out
 from qldpc_surgery.errors import InputError
 
 MAX_DETECTORS = 200_000  # OSD reserves two bits for each two detectors
 NAT = 256  # the unit of the weights by which solutions are compared
 TYPICAL_PRIOR = 16  # the 8-bit belief in a typical fault
 STAGE_CHECKS = 32  # few enough that their faults stay in the processor's cache
+DETOURS_FROM = 16  # edges in a string. Detours cost time, and first lower the rate on longer ones.
 
 
 class Graph(NamedTuple):
@@ -59,6 +60,7 @@ class ModelGraph(NamedTuple):
 
     graph: Graph
     strings: Strings
+    detours: np.ndarray  # as `find_detours` gives them
     escapes: np.ndarray  # for each fault of the graph, the node of the strings that it leaves, or 0
     sums: scipy.sparse.csr_matrix  # for each fault of the graph, the columns of the model that it stands for
     parts: scipy.sparse.csr_matrix  # for each column of the model, the one or two faults that make it up
@@ -77,9 +79,10 @@ def lay_out(model: FaultModel, settings: RelaySettings, final: np.ndarray | None
     kept = np.setdiff1d(np.arange(len(weights)), pairs[:, 0])
     # Weighted by probability, so that a crowd of negligible faults does not coarsen the rest.
     typical = max(np.average(weights[kept], weights=model.priors[kept]) if len(kept) else 0, 1)
-    strings = find_strings(
-        model.checks[:, kept], model.observables[:, kept], model.priors[kept], settings.shortest_string
-    )
+    checks, detours = model.checks[:, kept], np.zeros((0, 3), np.int64)
+    strings = find_strings(checks, model.observables[:, kept], model.priors[kept], settings.shortest_string)
+    if strings.depth[strings.goals].max(initial=0) >= DETOURS_FROM:
+        detours = np.unique(find_detours(checks, strings), axis=0)
     strings = strings._replace(faults=kept[strings.faults])
     columns, escapes, sums = _with_escapes(model, kept, ways_out(strings, settings.escape_length))
     by_fault = odd_entries(model.checks @ sums.T).tocsc()
@@ -117,7 +120,9 @@ def lay_out(model: FaultModel, settings: RelaySettings, final: np.ndarray | None
     rates = model.priors @ made_of
     beside = ((by_check @ rates) ** 2).sum() - (by_check @ rates**2).sum()
     strings = strings._replace(faults=np.searchsorted(columns, strings.faults))
-    return ModelGraph(graph, strings, escapes, sums, made_of, typical, beside / max(rates.sum(), 1e-300))
+    detours[:, 1:] = np.searchsorted(columns, kept[detours[:, 1:]])
+    branching = beside / max(rates.sum(), 1e-300)
+    return ModelGraph(graph, strings, detours, escapes, sums, made_of, typical, branching)
 
 
 def _with_escapes(

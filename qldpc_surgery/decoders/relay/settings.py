@@ -75,6 +75,13 @@ class RelaySettings(Decoder):
             if (value := getattr(self, low)) > (limit := getattr(self, high)):
                 raise InputError(f"decoder setting {low} ({value}) is above {high} ({limit})")
 
+    @property
+    def nearly_optimal(self) -> bool:
+        """Whether every setting lies between the default and `BEST`, whose failures splitting can plant."""
+        usual = {each.name: getattr(RelaySettings, each.name) for each in dataclasses.fields(RelaySettings)}
+        ranges = {name: sorted([value, BEST.get(name, value)]) for name, value in usual.items()}
+        return all(low <= getattr(self, name) <= high for name, (low, high) in ranges.items())
+
 
 _ORDERED = ("memory_low", "memory_high"), ("stride", "window")
 

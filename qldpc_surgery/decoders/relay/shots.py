@@ -58,7 +58,7 @@ def new_workspace(layout: ModelGraph, *, own_priors: bool) -> Workspace:
         correction.new_correction(graph),
         screening.new_screen(graph, state.history, work),
         ensemble.new_ensemble(graph, work),
-        paths.new_paths(graph, layout.strings, layout.escapes),
+        paths.new_paths(graph, layout.strings, layout.detours, layout.escapes),
         degeneracy.new_loops(graph),
         np.zeros(len(graph.prior) + 1, np.uint32),
     )
