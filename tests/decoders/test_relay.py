@@ -183,7 +183,7 @@ def test_all_detectors_do_as_well_as_correlated_matching(surface_code, seeded_sh
         ("relay-bposd-best", {}, "71aae59fb37c"),
     ],
 )
-def test_the_answers_of_revision_6(name, settings, digest, seeded_shots):
+def test_the_answers_of_revision_7(name, settings, digest, seeded_shots):
     """They must be the same on every processor. If they are meant to change, raise the revision."""
     rng, found = np.random.RandomState(4), hashlib.sha256()
     for model in (random_model(rng, 60, 200, largest=0.1), depolarising_model(rng, 9)):
@@ -191,7 +191,7 @@ def test_the_answers_of_revision_6(name, settings, digest, seeded_shots):
         found.update(
             make_decoder(name, settings).compile(model).corrections(events[events.any(axis=1)]).tobytes()
         )
-    assert (decoder_metadata(make_decoder(name))["revision"], found.hexdigest()[:12]) == ("6", digest)
+    assert (decoder_metadata(make_decoder(name))["revision"], found.hexdigest()[:12]) == ("7", digest)
 
 
 OTHER_VALUES = {
